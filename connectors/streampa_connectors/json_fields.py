@@ -21,7 +21,8 @@ BLANK = "blank"
 
 _Scalar = str | int | float | None
 _read_keys = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
-_FAULTS = (ValueError, RecursionError)
+# msgspec's errors are ValueErrors only from 0.21 on
+_FAULTS = (ValueError, msgspec.DecodeError, RecursionError)
 _MOST_FIELDS = 200
 # Python writes these where JSON has no such number, most often in an amount that plays no role
 _NOT_A_NUMBER = re.compile(rb'(?P<string>"(?:[^"\\]++|\\.)*+"?)|NaN|-?Infinity')
