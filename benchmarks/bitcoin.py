@@ -16,11 +16,11 @@ from typing import Any
 import msgspec
 from bitcoin.core import CBlock, b2lx
 
-from streampa_connectors.chains.bitcoin.addresses import script_node
-from streampa_connectors.chains.bitcoin.dumps import find_dump
-from streampa_connectors.chains.bitcoin.messages import decode_bitcoin
-from streampa_connectors.chains.bitcoin.raw import parse_block
-from streampa_connectors.options import ReadOptions
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.formats.bitcoin.addresses import script_node
+from streampa_connectors.formats.bitcoin.dumps import find_dump
+from streampa_connectors.formats.bitcoin.messages import decode_bitcoin
+from streampa_connectors.formats.bitcoin.raw import parse_block
 
 HEIGHT = 866_342
 MOST_SECONDS = 0.5

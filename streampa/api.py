@@ -6,8 +6,8 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 import polars as pl
 
-from streampa_connectors.options import ReadOptions
-from streampa_connectors.source import Source
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.base.source import Source
 
 from .analysis import Findings
 from .engine import Setup

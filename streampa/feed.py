@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from .network.edges import Edges
 
 if TYPE_CHECKING:
-    from streampa_connectors.source import Batch
+    from streampa_connectors.base.source import Batch
 
 Fed = tuple["Batch", Edges | None]
 

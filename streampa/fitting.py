@@ -15,7 +15,7 @@ from .result import FitResult
 from .steps import Step
 
 if TYPE_CHECKING:
-    from streampa_connectors.source import Source
+    from streampa_connectors.base.source import Source
 
 _log = logging.getLogger(__name__)
 

@@ -15,13 +15,13 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from streampa_connectors.errors import UnsortedError
-from streampa_connectors.ids import PADDING, clean_ids
-from streampa_connectors.options import ReadOptions
-from streampa_connectors.shapes import EDGE_LIST
-from streampa_connectors.source import EDGE_SCHEMA, Batch, Position, Source
-from streampa_connectors.time_text import parse_time
-from streampa_connectors.times import parse_times, time_problem
+from streampa_connectors.base.errors import UnsortedError
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.base.source import EDGE_SCHEMA, Batch, Position, Source
+from streampa_connectors.formats.layout import EDGE_LIST
+from streampa_connectors.reading.ids import PADDING, clean_ids
+from streampa_connectors.reading.time_text import parse_time
+from streampa_connectors.reading.times import parse_times, time_problem
 
 from .errors import SettingError
 from .feed import hashed, read_ahead
@@ -58,7 +58,7 @@ def open_data(data: Data, options: ReadOptions, needs_time: bool) -> Source:
     if isinstance(data, str | os.PathLike):
         data = [data]
     if isinstance(data, Sequence):
-        from streampa_connectors.files.source import FileSource
+        from streampa_connectors.sources.files.source import FileSource
 
         if not all(isinstance(path, str | os.PathLike) for path in data):
             raise SettingError("Give a frame, a dict of columns, a path or a list of paths.")
@@ -175,7 +175,7 @@ def choose_classes(
 
 def _labelled(labels: Labels, encoding: str | None) -> Classes:
     if isinstance(labels, str | os.PathLike):
-        from streampa_connectors.files.labels import read_labels
+        from streampa_connectors.formats.labels import read_labels
 
         frame = read_labels(Path(labels), encoding)
         try:

@@ -18,7 +18,7 @@ from .state.store import Store
 from .status import Status
 
 if TYPE_CHECKING:
-    from streampa_connectors.source import Position, Source
+    from streampa_connectors.base.source import Position, Source
 
 _log = logging.getLogger(__name__)
 

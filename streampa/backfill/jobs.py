@@ -21,7 +21,7 @@ from .thresholds import find_thresholds
 if TYPE_CHECKING:
     from pyspark import RDD, Broadcast
 
-    from streampa_connectors.spark.pieces import Pieces
+    from streampa_connectors.sources.spark.pieces import Pieces
 
 Item = TypeVar("Item")
 

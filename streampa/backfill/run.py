@@ -20,8 +20,8 @@ from .jobs import Jobs
 from .pieces import join_pieces
 
 if TYPE_CHECKING:
-    from streampa_connectors.source import Source
-    from streampa_connectors.spark.pieces import Pieces
+    from streampa_connectors.base.source import Source
+    from streampa_connectors.sources.spark.pieces import Pieces
 
 _EDGES_IN_A_PIECE = 1_000_000
 # The driver holds the steps of one piece at a time.

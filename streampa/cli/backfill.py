@@ -36,8 +36,8 @@ def backfill(
     from dataclasses import replace
     from pathlib import Path
 
-    from streampa_connectors.spark.session import spark_session
-    from streampa_connectors.spark.source import SparkSource
+    from streampa_connectors.sources.spark.session import spark_session
+    from streampa_connectors.sources.spark.source import SparkSource
 
     from ..backfill.run import Backfill, piece_edges, refuse_used_state
     from ..network.classes import Classes

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import click
 import polars as pl
 
-from streampa_connectors.source import Batch, Position, Source
+from streampa_connectors.base.source import Batch, Position, Source
 
 from ..analysis import Findings
 from ..engine import Setup

@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 @shared.dead_letters
 def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **options: Any) -> None:
     """Estimate a and γ over whole files, folders or standard input (-), and check the model."""
-    from streampa_connectors.files.source import FileSource
+    from streampa_connectors.sources.files.source import FileSource
 
     from ..fitting import fit_source
     from ..inputs import sorting_if_needed

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import click
 import polars as pl
 
-from streampa_connectors.errors import UnsortedError
-from streampa_connectors.files.source import FileSource
-from streampa_connectors.options import ReadOptions
-from streampa_connectors.source import Batch, DeadLetter, no_edges
+from streampa_connectors.base.errors import UnsortedError
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.base.source import Batch, DeadLetter, no_edges
+from streampa_connectors.sources.files.source import FileSource
 
 _FIRST_EDGES = 5
 

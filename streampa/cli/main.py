@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from streampa_connectors.errors import InputError, SourceError
+from streampa_connectors.base.errors import InputError, SourceError
 
 from .._version import __version__
 from ..errors import SettingError, StateError

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from streampa_connectors.options import ReadOptions, StreamOptions
+from streampa_connectors.base.options import ReadOptions, StreamOptions
 
 from ..errors import SettingError
 from ..settings import DEFAULT_FALSE_ALARM_STEPS, DEFAULT_MIN_EFFECT, DEFAULT_STEP, Sensitivity, Windows
 from .config import kafka_settings
 
 if TYPE_CHECKING:
-    from streampa_connectors.source import Source
+    from streampa_connectors.base.source import Source
 
     from ..engine import Setup
 

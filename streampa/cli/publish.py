@@ -11,7 +11,7 @@ from . import options as shared
 from .config import Command
 
 if TYPE_CHECKING:
-    from streampa_connectors.source import Batch
+    from streampa_connectors.base.source import Batch
 
 _log = logging.getLogger(__name__)
 
@@ -29,8 +29,8 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     """Send the edges of files, or of a node (bitcoin://HOST:PORT), to a Kafka topic."""
     from collections import Counter
 
-    from streampa_connectors.files.source import FileSource
-    from streampa_connectors.kafka.publish import publish as send
+    from streampa_connectors.sources.files.source import FileSource
+    from streampa_connectors.sources.kafka.publish import publish as send
 
     from ..fitting import describe_skipped
     from ..output.dead_letters import DeadLetters
@@ -65,7 +65,7 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
 
 
 def _paced(batch: "Batch", rate: float, stop: threading.Event) -> Iterator["Batch"]:
-    from streampa_connectors.source import Batch
+    from streampa_connectors.base.source import Batch
 
     due = time.monotonic()
     for edges in batch.edges.iter_slices(max(1, int(rate / 10))):

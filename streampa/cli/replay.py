@@ -29,7 +29,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
 
     INPUT is a file, a folder or -. With no output named, the rows go to standard output.
     """
-    from streampa_connectors.files.source import FileSource
+    from streampa_connectors.sources.files.source import FileSource
 
     from ..inputs import sorting_if_needed
     from ..output.dead_letters import DeadLetters

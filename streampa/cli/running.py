@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
-from streampa_connectors.options import ReadOptions, StreamOptions
-from streampa_connectors.source import Source
+from streampa_connectors.base.options import ReadOptions, StreamOptions
+from streampa_connectors.base.source import Source
 
 from ..engine import Setup
 from ..errors import SettingError
@@ -27,11 +27,11 @@ _log = logging.getLogger(__name__)
 
 def live_source(address: str, reading: ReadOptions, stream: StreamOptions) -> Source:
     if address.startswith("kafka://"):
-        from streampa_connectors.kafka.source import KafkaSource
+        from streampa_connectors.sources.kafka.source import KafkaSource
 
         return KafkaSource(address, reading, stream)
     if address.startswith("bitcoin://"):
-        from streampa_connectors.chains.bitcoin.node import NodeSource
+        from streampa_connectors.sources.bitcoin.source import NodeSource
 
         return NodeSource(address, reading, stream)
     if "://" in address:
@@ -39,7 +39,7 @@ def live_source(address: str, reading: ReadOptions, stream: StreamOptions) -> So
             f"Cannot follow {address.partition('://')[0]}://. "
             "Give kafka://HOST:PORT/TOPIC, bitcoin://HOST:PORT, a file or -."
         )
-    from streampa_connectors.files.follow import FollowSource
+    from streampa_connectors.sources.following.source import FollowSource
 
     return FollowSource(address, reading, stream)
 

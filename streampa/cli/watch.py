@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from streampa_connectors.options import StreamOptions
+from streampa_connectors.base.options import StreamOptions
 
 from . import options as shared
 from .config import Command

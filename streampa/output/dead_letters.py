@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from .sink import Past, Sink
 
 if TYPE_CHECKING:
-    from streampa_connectors.source import DeadLetter
+    from streampa_connectors.base.source import DeadLetter
 
 _log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from ..rows import DETECTOR_STATES, to_dicts, unordered
 from ..status import Status
 
 if TYPE_CHECKING:
-    from streampa_connectors.source import Health
+    from streampa_connectors.base.source import Health
 
 _ESTIMATES = (
     ("streampa_estimate", "", "An estimate whose status is ok."),

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from streampa.state.checkpoint import read_checkpoint
-from streampa_connectors.files.source import FileSource
-from streampa_connectors.options import ReadOptions
-from streampa_connectors.spark.source import SparkSource
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.sources.files.source import FileSource
+from streampa_connectors.sources.spark.source import SparkSource
 from tests.support.streams import json_lines
 
 

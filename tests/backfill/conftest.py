@@ -4,7 +4,7 @@ from unittest import mock
 
 import pytest
 
-from streampa_connectors.spark.session import spark_session
+from streampa_connectors.sources.spark.session import spark_session
 from tests.backfill.cluster import QUICK_JAVA
 from tests.backfill.comparing import Both
 

@@ -6,7 +6,7 @@ from streampa.backfill.degrees import count_ends
 from streampa.backfill.jobs import Jobs
 from streampa.network.loop import HUB_DEGREE
 from tests.backfill.comparing import assert_same, stored
-from tests.connectors.bitcoin import rewrite
+from tests.connectors.formats.bitcoin import rewrite
 from tests.support.streams import START, frame_of, json_lines, messy_pairs, write_changing_stream
 
 

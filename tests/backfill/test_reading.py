@@ -7,10 +7,10 @@ import shutil
 import polars as pl
 import pytest
 
-from streampa_connectors.options import ReadOptions
-from streampa_connectors.spark.source import SparkSource
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.sources.spark.source import SparkSource
 from tests.backfill.comparing import read_alone, read_on_spark, url_of
-from tests.connectors.bitcoin import rewrite
+from tests.connectors.formats.bitcoin import rewrite
 from tests.support.streams import START, frame_of
 
 

@@ -1,0 +1,1 @@
+"""What every connector shares: batches, sources, options, limits and errors."""

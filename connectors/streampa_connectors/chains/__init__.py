@@ -1,1 +1,0 @@
-"""Record shapes of blockchains. Private: it may change in any release."""

@@ -1,0 +1,1 @@
+"""What records mean. `registry` lists every format, and `decoding` names none."""

@@ -1,0 +1,58 @@
+"""Grouping and joining of more rows than fit in memory."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+import polars as pl
+
+from ....reading.sorting import sort_frames
+from .counts import Ledger
+
+
+def sorted_groups(
+    frames: Iterable[pl.DataFrame], by: Sequence[str], ledger: Ledger
+) -> Iterator[pl.DataFrame]:
+    """Sort by `by`, stably, and cut only where the first of those columns changes."""
+    total = done = 0
+
+    def counted() -> Iterator[pl.DataFrame]:
+        nonlocal total
+        for frame in frames:
+            total += frame.height
+            yield frame
+
+    held: list[pl.DataFrame] = []
+    for frame in sort_frames(counted(), by):
+        key = frame[by[0]]
+        cut = (key == key[-1]).arg_true()[0]
+        if cut or (held and held[-1][by[0]][-1] != key[0]):
+            whole, held = pl.concat([*held, frame.head(cut)]), []
+            done += whole.height
+            ledger.linked = done / total
+            yield whole
+        held.append(frame.slice(cut))
+    if held:
+        yield pl.concat(held)
+
+
+def look_up(
+    rows: Iterable[pl.DataFrame], table: Iterable[pl.DataFrame], key: str, values: pl.Schema
+) -> Iterator[pl.DataFrame]:
+    """Give each row the `values` of the first entry with its `key`, or nulls. Rows come out by key."""
+    rows = iter(rows)
+    first = next(rows, None)
+    if first is None:
+        return
+    blank = first.clear().with_columns(pl.lit(None, dtype).alias(name) for name, dtype in values.items())
+
+    def padded(frames: Iterable[pl.DataFrame], entry: bool) -> Iterator[pl.DataFrame]:
+        for frame in frames:
+            yield pl.concat([blank, frame], how="diagonal").with_columns(entry=entry)
+
+    # The sort is stable, so an entry precedes the rows that need it, by one frame's end at most
+    entries = blank.select(key, *values)
+    for frame in sort_frames(chain(padded(table, True), padded(chain([first], rows), False)), [key]):
+        entries = pl.concat([entries.tail(1), frame.filter("entry").select(key, *values)])
+        entries = entries.unique(key, keep="first", maintain_order=True)
+        wanting = frame.filter(~pl.col("entry")).drop("entry", *values)
+        yield wanting.join(entries, key, "left", maintain_order="left")

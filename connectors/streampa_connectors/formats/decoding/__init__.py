@@ -1,0 +1,1 @@
+"""Records of any registered layout to edges."""

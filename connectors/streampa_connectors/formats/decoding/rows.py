@@ -1,0 +1,139 @@
+"""From the fields of flat records to edges: one record gives one edge, or a reason why not."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import polars as pl
+
+from ...base.decoded import Decoded
+from ...base.limits import ID_TOO_LONG, MAX_ID_BYTES
+from ...base.options import ReadOptions
+from ...reading.ids import RUINED, Traits, clean_ids
+from ...reading.times import parse_times, time_problem
+from ..layout import Rule
+from .block_times import BlockTimes
+from .columns import SHAPES, Layout
+from .filters import filter_rules
+
+# A further column of edges whose shape has a block number and a position in the block
+BLOCK_ORDER = "block_order"
+
+_ENDS = pl.col("sender", "receiver")
+_MISSING = Rule(
+    "missing_id",
+    pl.any_horizontal(_ENDS.is_null() | (_ENDS == "")),
+    lambda row: f"the {'receiver' if row['sender'] else 'sender'} is missing",
+)
+_TOO_LONG = Rule("long_id", pl.any_horizontal(_ENDS.str.len_bytes() > MAX_ID_BYTES), lambda row: ID_TOO_LONG)
+_NUL = Rule(
+    "bad_id", pl.any_horizontal(_ENDS.str.contains("\0", literal=True)), lambda row: "an id holds a NUL byte"
+)
+_RUINED = Rule(
+    "ruined_id",
+    pl.any_horizontal(_ENDS.str.contains(RUINED)),
+    lambda row: (
+        f"an id in {row['sender'][:50]!r} to {row['receiver'][:50]!r} was ruined, as spreadsheets ruin "
+        "long numbers. Export the data again with the ids as text"
+    ),
+)
+
+
+def decode_rows(
+    fields: pl.DataFrame,
+    layout: Layout,
+    options: ReadOptions,
+    traits: Traits,
+    first_rules: Sequence[Rule] = (),
+    block_times: BlockTimes | None = None,
+) -> Decoded:
+    """`fields` has a column for each role, as it was written: text, except that times may have any type."""
+    columns = {series.name: series for series in fields.get_columns()}
+    for role in ("sender", "receiver", "token") if options.token else ("sender", "receiver"):
+        columns[role] = clean_ids(columns[role], traits) if role in columns else no_text(fields.height)
+    if "time" in columns or block_times is None:
+        columns["written_time"] = written_times(fields)
+        columns["time"] = parse_times(columns["written_time"], options)
+    else:
+        columns["time"] = block_times.of(integers(columns["block"]))
+    rows = pl.DataFrame(columns)
+
+    rules = [*first_rules]
+    if columns["time"].has_nulls():
+        rules.append(Rule("bad_time", pl.col("time").is_null(), lambda row: _time_cause(row, options)))
+    rules += SHAPES[layout.shape].rules(layout.roles.keys())
+    if not _ids_are_present_and_short(rows):
+        rules += [_MISSING, _TOO_LONG]
+    rules += [_NUL] * traits.nul + [_RUINED] * traits.ruin + filter_rules(options)
+    skipped, problem = _apply(rules, rows)
+
+    edges = {"record": _row_numbers(rows.height), **{n: columns[n] for n in ("time", "sender", "receiver")}}
+    if layout.has_block_order:
+        edges[BLOCK_ORDER] = integers(columns["block"]) * 2**24 + integers(columns["index"]).fill_null(0)
+    kept = pl.DataFrame(edges)
+    if skipped.null_count() < rows.height:
+        kept = kept.filter(skipped.is_null())
+    ids = columns["id"].replace("", None) if "id" in columns else no_text(rows.height)
+    return Decoded(
+        pl.DataFrame({"time": columns["time"], "id": ids, "skipped": skipped, "problem": problem}), kept
+    )
+
+
+def written_times(fields: pl.DataFrame) -> pl.Series:
+    if "clock" in fields.columns:
+        return fields["time"].cast(pl.String) + " " + fields["clock"].fill_null("")
+    return fields["time"] if "time" in fields.columns else no_text(fields.height)
+
+
+def integers(texts: pl.Series) -> pl.Series:
+    """Block numbers and positions, which nodes write in hex and spreadsheets may pad or group."""
+    numbers = texts.cast(pl.Int64, strict=False)
+    if numbers.null_count() == texts.null_count():
+        return numbers
+    digits = texts.cast(pl.String).str.replace(r"[.,]0{1,2}\s*$", "").str.replace_all(r"[\s,.'\u2019]", "")
+    hexadecimal = digits.str.extract("^0x(.+)").str.to_integer(base=16, strict=False)
+    return digits.cast(pl.Int64, strict=False).fill_null(hexadecimal)
+
+
+def no_text(height: int) -> pl.Series:
+    return _constants(height.bit_length())[0].slice(0, height)
+
+
+def _row_numbers(height: int) -> pl.Series:
+    return _constants(height.bit_length())[1].slice(0, height)
+
+
+@lru_cache(maxsize=32)
+def _constants(bits: int) -> tuple[pl.Series, pl.Series]:
+    # Slicing these costs far less than building them for each small batch
+    return pl.Series(dtype=pl.String).clear(2**bits), pl.int_range(2**bits, dtype=pl.UInt32, eager=True)
+
+
+def _ids_are_present_and_short(rows: pl.DataFrame) -> bool:
+    lengths = rows.select(_ENDS.str.len_bytes()).get_columns()
+    return all(
+        not column.has_nulls() and column.min() != 0 and not (column > MAX_ID_BYTES).any()
+        for column in lengths
+    )
+
+
+def _time_cause(row: Mapping[str, Any], options: ReadOptions) -> str:
+    if "written_time" in row:
+        return time_problem(row["written_time"], options)
+    return f"block {str(row['block'])[:20]} is not in the blocks file. Export the same range of blocks"
+
+
+def _apply(rules: Sequence[Rule], rows: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+    """Each row's reason and cause under the first rule that applies to it."""
+    skipped, problem = no_text(rows.height), no_text(rows.height)
+    if not rules:
+        return skipped, problem
+    masks = rows.with_columns(rule.applies.alias(str(number)) for number, rule in enumerate(rules))
+    for number, rule in enumerate(rules):
+        if not masks[str(number)].any():
+            continue
+        hits = (masks[str(number)] & skipped.is_null()).arg_true()
+        skipped = skipped.scatter(hits, rule.reason)
+        if rule.cause is not None and len(hits):
+            problem = problem.scatter(hits, [rule.cause(row) for row in rows[hits].iter_rows(named=True)])
+    return skipped, problem

@@ -1,0 +1,128 @@
+"""Files as streams of bytes, decompressed according to their content."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePath
+from typing import Any, BinaryIO
+
+import zstandard
+
+from ..base.errors import InputError
+
+_MAGIC = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
+    "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
+    "xz": re.compile(rb"\xfd7zXZ\x00"),
+    "zip": re.compile(rb"PK(\x03\x04|\x05\x06)"),
+}
+# zipfile reports a password or an unknown method as a RuntimeError, and a wild offset as a ValueError
+_DAMAGE = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    zstandard.ZstdError,
+)
+_SIDE_FILE = re.compile(r"[._].*|(readme|license|licence)(\..*)?|.*\.(md|crc|md5|sha256)|thumbs\.db", re.I)
+
+
+def is_side_file(path: PurePath) -> bool:
+    """Whether a member of a folder or an archive is hidden, a note or a checksum."""
+    hidden_folder = any(part.startswith((".", "_")) for part in path.parent.parts)
+    return hidden_folder or _SIDE_FILE.fullmatch(path.name) is not None
+
+
+def compression_of(head: bytes) -> str | None:
+    return next((name for name, magic in _MAGIC.items() if magic.match(head)), None)
+
+
+@contextmanager
+def open_binary(path: Path) -> Iterator[BinaryIO]:
+    """Open a plain, gz, zst, bz2, xz or zip file. Damage is an InputError, also while reading."""
+    with open_raw(path) as raw, decompressed(raw, str(path)) as stream:
+        yield stream
+
+
+def open_raw(path: Path) -> BinaryIO:
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path and its rights.") from None
+
+
+def decompressed(raw: BinaryIO, name: str) -> BinaryIO:
+    """The content of an open, seekable file, which is `raw` itself unless it is compressed."""
+    compression = compression_of(raw.read(16))
+    raw.seek(0)
+    if compression is None:
+        return raw
+    return io.BufferedReader(_Decompressed(_pieces(raw, compression, name)), 2**16)
+
+
+def _pieces(raw: BinaryIO, compression: str, name: str) -> Iterator[bytes]:
+    try:
+        if compression == "zstd":
+            yield from _zstd_pieces(raw)
+            return
+        openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+        with _zip_member(raw, name) if compression == "zip" else openers[compression](raw) as stream:
+            while piece := stream.read(2**18):
+                yield piece
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(
+            f"{name}: the {compression} data is damaged or cut short ({error}). Fetch or copy the file again."
+        ) from None
+
+
+def _zstd_pieces(raw: BinaryIO) -> Iterator[bytes]:
+    # zstandard's own reader takes a cut frame for the end of the data
+    decompressor = zstandard.ZstdDecompressor(max_window_size=2**31)
+    frame = None
+    while data := raw.read(4096):
+        while data:
+            frame = frame or decompressor.decompressobj()
+            yield frame.decompress(data)
+            data, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
+    if frame is not None:
+        raise EOFError("it ends inside a frame")
+
+
+def _zip_member(raw: BinaryIO, name: str) -> Any:
+    archive = zipfile.ZipFile(raw)
+    names = [member.filename for member in archive.infolist() if not member.filename.endswith("/")]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise InputError(f"{name} is a spreadsheet workbook or a document. Save the sheet as CSV.")
+    members = [member for member in names if not is_side_file(PurePath(member))] or names
+    if len(members) != 1:
+        raise InputError(f"{name} holds {len(members)} files, not one. Unzip it and give the folder.")
+    return archive.open(members[0])
+
+
+class _Decompressed(io.RawIOBase):
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces = filter(None, pieces)
+        self._rest = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._rest:
+            self._rest = memoryview(next(self._pieces, b""))
+        size = min(len(buffer), len(self._rest))
+        buffer[:size] = self._rest[:size]
+        self._rest = self._rest[size:]
+        return size

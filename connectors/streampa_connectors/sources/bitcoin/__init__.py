@@ -1,0 +1,1 @@
+"""A Bitcoin node, followed over JSON-RPC."""

@@ -1,0 +1,228 @@
+"""What earlier replays have counted, so that a replay into the same state yields only what is new.
+
+A replay is known by its first edges, and checked by a digest of all the edges that it gave. That holds for
+every format, and however the files were named, split or compressed.
+"""
+
+import logging
+from collections import Counter, deque
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import msgspec
+import polars as pl
+from crc32c import crc32c
+
+from ...base.errors import SourceError
+from ...base.source import Batch, DeadLetter, Position, no_edges
+from ...reading.marks import Mark
+
+log = logging.getLogger(__name__)
+
+NAME = "files"
+_FIRST_EDGES = 16
+_FIX = "Give the same files and options as before plus any later files, or only new files, or a new --state."
+
+_Digest = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Stored with the state, so later releases must keep reading these fields."""
+
+    first_edges: int = 0
+    first_digest: _Digest = (0, 0, 0)
+    edges: int = 0
+    digest: _Digest = (0, 0, 0)
+    last_time: int = 0
+    skipped: dict[str, int] = field(default_factory=dict)
+    tallies: dict[str, int] = field(default_factory=dict)
+    dead_letters: int = 0
+    files: tuple[Mark, ...] = ()
+    finished: bool = False
+
+    def after(self, batch: Batch) -> "Replay":
+        edges = batch.edges
+        return replace(
+            self,
+            edges=self.edges + edges.height,
+            digest=_digest(edges, self.digest),
+            last_time=edges["time"].to_physical()[-1] if edges.height else self.last_time,
+            skipped=dict(Counter(self.skipped) + Counter(batch.skipped)),
+            tallies=dict(Counter(self.tallies) + Counter(batch.tallies)),
+            dead_letters=self.dead_letters + len(batch.dead_letters),
+        )
+
+
+def stored_replays(positions: Mapping[str, Position]) -> list[Replay]:
+    return msgspec.convert(positions.get(NAME, {}).get("replays", []), list[Replay])
+
+
+def watched_marks(positions: Mapping[str, Position]) -> dict[str, Mark]:
+    return {
+        name: msgspec.convert(found["mark"], Mark) for name, found in positions.items() if "mark" in found
+    }
+
+
+class Ledger:
+    def __init__(self, positions: Mapping[str, Position], files: Sequence[tuple[Mark, bytes]]) -> None:
+        """`files` has the mark and the first bytes of each file that is about to be read."""
+        self._stored = dict(positions.get(NAME, {}))
+        self._others = stored_replays(positions)
+        self._watched = watched_marks(positions).values()
+        self._files = files
+        self._current = Replay()
+
+    def new_batches(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        """Pass on what was not counted before, each batch with its position."""
+        queue = _Queue(batches, Batch(no_edges(), self._stored.copy))
+        known: list[Replay] = []
+        while True:
+            first = yield from queue.peek(_FIRST_EDGES)
+            replay = next((other for other in self._others if self._begins(other, first)), None)
+            if replay is None:
+                break
+            self._others.remove(replay)
+            known.append(replay)
+            yield from self._verify(replay, queue)
+        self._refuse_overlap(first, is_new=not known)
+        skipped = sum((Counter(replay.skipped) for replay in known), Counter[str]())
+        tallies = sum((Counter(replay.tallies) for replay in known), Counter[str]())
+        dead_letters = sum(replay.dead_letters for replay in known)
+        if known:
+            log.info("Leaving out %s edges that the state has counted", f"{sum(r.edges for r in known):,}")
+            self._current = known.pop()
+            self._others += known
+        self._current = replace(self._current, files=tuple(mark for mark, _ in self._files), finished=False)
+        if not self._current.edges:
+            self._current = replace(self._current, first_edges=first.height, first_digest=_digest(first))
+        for batch in queue.rest():
+            letters = batch.dead_letters[dead_letters:]
+            dead_letters -= len(batch.dead_letters) - len(letters)
+            new = Batch(
+                batch.edges, dict, _unpaid(batch.skipped, skipped), _unpaid(batch.tallies, tallies), letters
+            )
+            self._current = self._current.after(new)
+            yield self._with_position(new, {})
+
+    def closing_batch(self, marks: Sequence[Mark], last_block: dict[str, Any] | None) -> Batch:
+        """Record that all was read, and where a live source can take over."""
+        self._current = replace(self._current, files=tuple(marks), finished=True)
+        return self._with_position(Batch(no_edges()), {"block": last_block} if last_block else {})
+
+    def _with_position(self, batch: Batch, more: Position) -> Batch:
+        replays = [*self._others, self._current]
+        return replace(
+            batch, position=lambda: msgspec.json.decode(msgspec.json.encode({"replays": replays, **more}))
+        )
+
+    def _begins(self, replay: Replay, first: pl.DataFrame) -> bool:
+        if replay.edges == 0:
+            # A folder of blocks has no first bytes, so it is known by its path
+            folders = {mark for mark in replay.files if not mark.head_bytes and mark.path != "-"}
+            return any(mark in folders for mark, _ in self._files) or bool(self._shared_file(replay.files))
+        return (
+            first.height >= replay.first_edges
+            and _digest(first.head(replay.first_edges)) == replay.first_digest
+        )
+
+    def _verify(self, replay: Replay, queue: "_Queue") -> Iterator[Batch]:
+        digest, left = (0, 0, 0), replay.edges
+        while left and (edges := queue.take(left)) is not None:
+            digest, left = _digest(edges, digest), left - edges.height
+            yield queue.idle
+        if left or digest != replay.digest:
+            raise SourceError(
+                f"The input no longer begins with the {replay.edges:,} edges that the state has counted from "
+                f"{replay.files[0].path}: some were changed or removed, or earlier ones were added.\n{_FIX}"
+            )
+
+    def _refuse_overlap(self, first: pl.DataFrame, is_new: bool) -> None:
+        if first.is_empty():
+            return
+        if path := self._shared_file(list(self._watched)):
+            raise SourceError(
+                f"The state has already watched {path}. Go on with watch, or use a new --state."
+            )
+        start = first["time"].to_physical()[0]
+        paths = {mark.path for mark, _ in self._files} - {"-"}
+        counted = [other for other in self._others if other.edges]
+        for other in counted:
+            same_names = [mark.path for mark in other.files if mark.path in paths]
+            changed = same_names[0] if same_names and is_new and start < other.last_time else None
+            if path := self._shared_file(other.files) or changed:
+                raise SourceError(f"The state has counted {path}, but as part of a different input.\n{_FIX}")
+        if is_new and any(start < other.last_time for other in counted):
+            log.warning(
+                "The input begins before the last edge that the state has counted; it is counted as new"
+            )
+
+    def _shared_file(self, marks: Sequence[Mark]) -> str | None:
+        known = {(mark.head_bytes, mark.head_crc) for mark in marks}
+        for size in {size for size, _ in known}:
+            for mark, head in self._files:
+                start = Mark.at(mark.path, head[:size])
+                if head and (start.head_bytes, start.head_crc) in known:
+                    return mark.path
+        return None
+
+
+def _unpaid(counts: Mapping[str, int], debts: Counter[str]) -> dict[str, int]:
+    """What is left of `counts` once the debts, which shrink, are paid from it."""
+    paid = Counter(counts) & debts
+    debts -= paid
+    return dict(Counter(counts) - paid)
+
+
+def _digest(edges: pl.DataFrame, digest: _Digest = (0, 0, 0)) -> _Digest:
+    """A running CRC-32C of each column, which does not depend on how the edges are cut into frames."""
+    if edges.is_empty():
+        return digest
+    times = edges["time"].to_physical().to_numpy().astype("<i8", copy=False)
+    sender, receiver = edges.select(pl.col("sender", "receiver").str.join("\n").cast(pl.Binary)).row(0)
+    return (
+        crc32c(times.data, digest[0]),
+        crc32c(b"\n", crc32c(sender, digest[1])),
+        crc32c(b"\n", crc32c(receiver, digest[2])),
+    )
+
+
+class _Queue:
+    """Lets edges be looked at and taken by number, and holds back the counts of the batches that it opens."""
+
+    def __init__(self, batches: Iterator[Batch], idle: Batch) -> None:
+        self.idle = idle
+        self._batches = batches
+        self._frames: deque[pl.DataFrame] = deque()
+        self._skipped, self._tallies = Counter[str](), Counter[str]()
+        self._dead_letters: list[DeadLetter] = []
+
+    def peek(self, count: int) -> Generator[Batch, None, pl.DataFrame]:
+        while sum(map(len, self._frames)) < count and self._open_next():
+            yield self.idle
+        return pl.concat([no_edges(), *self._frames]).head(count)
+
+    def take(self, most: int) -> pl.DataFrame | None:
+        """Up to `most` edges, perhaps none; None at the end."""
+        if not self._frames and not self._open_next():
+            return None
+        frame = self._frames.popleft() if self._frames else no_edges()
+        if frame.height > most:
+            self._frames.appendleft(frame.slice(most))
+        return frame.head(most)
+
+    def rest(self) -> Iterator[Batch]:
+        edges = pl.concat([no_edges(), *self._frames])
+        self._frames.clear()
+        yield Batch(edges, dict, self._skipped, self._tallies, self._dead_letters)
+        yield from self._batches
+
+    def _open_next(self) -> bool:
+        batch = next(self._batches, None)
+        if batch is not None:
+            self._frames.extend([batch.edges] if batch.edges.height else [])
+            self._skipped.update(batch.skipped)
+            self._tallies.update(batch.tallies)
+            self._dead_letters += batch.dead_letters
+        return batch is not None

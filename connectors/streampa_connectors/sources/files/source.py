@@ -1,0 +1,180 @@
+"""Files, folders and standard input as one finite source of edges."""
+
+import logging
+import shutil
+import sys
+import tempfile
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from ...base.errors import InputError, SourceError
+from ...base.options import ReadOptions
+from ...base.source import Batch, Health, Position, Source
+from ...formats.decoding.columns import CONTAINERS, SHAPES, check_options
+from ...reading.marks import HEAD_BYTES, Mark
+from ...reading.streams import open_binary
+from . import replays as ledger
+from .detection import open_inputs
+from .inputs import Input
+from .ordering import OrderedInputs
+
+if TYPE_CHECKING:
+    from ...formats.bitcoin.readers.dump import Dump
+
+log = logging.getLogger(__name__)
+
+STDIN = "standard input"
+
+
+class FileSource(Source):
+    """Yields the edges of all its inputs in their final order, as often as it is asked.
+
+    With `assume_sorted`, a large input that looks sorted is read only once, and `batches` raises
+    UnsortedError if it turns out not to be. Positions are kept only with a `workdir`.
+    """
+
+    name = ledger.NAME
+
+    def __init__(
+        self,
+        paths: Sequence[str],
+        options: ReadOptions,
+        *,
+        assume_sorted: bool = False,
+        workdir: Path | None = None,
+    ) -> None:
+        check_options(options)
+        if not paths or list(paths).count("-") > 1:
+            raise InputError("Give at least one input, and - at most once.")
+        for path in paths:
+            if path != "-" and not (path and Path(path).exists()):
+                raise InputError(f"There is no file or folder {path!r}. Check the path.")
+        self._paths, self._assume_sorted, self._workdir = paths, assume_sorted, workdir
+        self._options = replace(options, on_bad_record=options.on_bad_record or "fail")
+        self.health = Health(progress=0.0)
+        self._named: list[tuple[Path, str]] = []
+        self._spooled: set[str] = set()
+        self._dump: Dump | None = None
+        self._inputs: list[Input] = []
+        self._ordered: OrderedInputs | None = None
+
+    def describe(self) -> list[str]:
+        """What was detected: a line for each kind of file, and one for the order of the edges."""
+        self._open()
+        if self._dump is not None:
+            return [f"{', '.join(name for _, name in self._named[:3])}: {self._dump.description}"]
+        kinds: dict[str, list[str]] = {}
+        for each in self._inputs:
+            kinds.setdefault(each.describe(), []).append(each.name)
+        by_block = "; ordered by block and position" if self._ordered and self._ordered.by_block else ""
+        return [
+            f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {kind}{by_block}"
+            for kind, names in kinds.items()
+        ]
+
+    def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
+        self._open()
+        if self._workdir is None and not positions:
+            yield from self._all_batches(self._assume_sorted)
+        else:
+            counted = ledger.Ledger(positions, self._marks())
+            # Edges that are out of order would be taken for a changed file
+            yield from counted.new_batches(
+                self._all_batches(self._assume_sorted and self.name not in positions)
+            )
+            last_block = self._dump.last_block if self._dump else None
+            yield counted.closing_batch([mark for mark, _ in self._marks()], last_block)
+        self._report(1.0)
+
+    def quick_batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
+        self._open()
+        # The ledger takes its digests from frames
+        if self._ordered is None or self._workdir is not None or positions:
+            yield from self.batches(positions)
+        else:
+            yield from self._ordered.batches(self._assume_sorted, as_spans=True)
+            self._report(1.0)
+
+    def _open(self) -> None:
+        if self._dump is not None or self._ordered is not None:
+            return
+        self._named = self._named or [self._readable(path) for path in self._paths]
+        if self._options.format not in (*CONTAINERS, *SHAPES):
+            from ...formats.bitcoin.dumps import find_dump
+
+            with self._naming_pipes():
+                self._dump = find_dump([path for path, _ in self._named], self._options, self._workdir)
+        if self._dump is None:
+            if self._options.contract_users:
+                raise InputError("Only an ELTE dump maps addresses to users. Leave out --contract-users.")
+            self._inputs = open_inputs(self._named, self._options, self._spool)
+            self._ordered = OrderedInputs(self._inputs, str(self._options.on_bad_record), self._report)
+        for line in self.describe():
+            log.info("Reading %s", line)
+
+    def _all_batches(self, assume_sorted: bool) -> Iterator[Batch]:
+        if self._ordered is not None:
+            yield from self._ordered.batches(assume_sorted)
+        elif self._dump is not None:
+            with self._naming_pipes():
+                for batch in self._dump.batches():
+                    self._report(self._dump.progress)
+                    yield batch
+
+    @contextmanager
+    def _naming_pipes(self) -> Iterator[None]:
+        """A dump knows a pipe only by the path of its copy, which means nothing to the user."""
+        try:
+            yield
+        except InputError as error:
+            for path, name in self._named:
+                if str(path) in self._spooled:
+                    error.args = (str(error).replace(str(path), name),)
+            raise
+
+    def _marks(self) -> list[tuple[Mark, bytes]]:
+        """How far each file was read, and its first bytes if they tell it from other files."""
+        found = [(each.mark, each.head) for each in self._inputs if each.has_records]
+        if not found:
+            heads = {path: _head(path) if self._dump and path.is_file() else b"" for path, _ in self._named}
+            found = [(Mark.at(str(path.absolute()), head), head) for path, head in heads.items()]
+        return [
+            (replace(mark, path="-") if mark.path in self._spooled else mark, head) for mark, head in found
+        ]
+
+    def _report(self, progress: float | None) -> None:
+        self.health = Health(progress=progress)
+
+    def _readable(self, given: str) -> tuple[Path, str]:
+        """A path that can be read many times, and its name in messages."""
+        if given == "-":
+            return self._spool(sys.stdin.buffer), STDIN
+        path = Path(given)
+        if path.is_fifo() or path.is_char_device():
+            with path.open("rb") as pipe:
+                return self._spool(pipe), given
+        return path, given
+
+    def _spool(self, stream: BinaryIO) -> Path:
+        try:
+            folder = tempfile.mkdtemp(prefix="streampa-")
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            path = Path(folder, "piped-input")
+            with path.open("wb") as copy:
+                shutil.copyfileobj(stream, copy, 2**20)
+        except OSError as error:
+            raise SourceError(
+                f"Cannot copy the input to {tempfile.gettempdir()}: {error.strerror}. "
+                "Set TMPDIR to a folder with more room."
+            ) from None
+        self._spooled.add(str(path))
+        return path
+
+
+def _head(path: Path) -> bytes:
+    with open_binary(path) as stream:
+        return stream.read(HEAD_BYTES)

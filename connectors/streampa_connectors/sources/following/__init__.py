@@ -1,0 +1,1 @@
+"""A file that may grow or rotate, or a pipe."""

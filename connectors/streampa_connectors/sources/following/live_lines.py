@@ -1,0 +1,190 @@
+"""The bytes of one growing file or pipe, as they come, to records."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...base.errors import InputError
+from ...base.options import ReadOptions
+from ...formats.decoding.lines import LineFormat, LineReader, Piece, check_layout, is_json_lines, sample_text
+from ...formats.decoding.rows import written_times
+from ...formats.decoding.tables import Table, detect_table
+from ...reading.cells import split_cells
+from ...reading.marks import HEAD_BYTES, Mark, last_bytes
+from ...reading.streams import compression_of
+from ...reading.text import SAMPLE_BYTES, Chunk, LineCutter, detect_form
+from ...reading.time_format import AmbiguousDatesError, settle_time_format
+from ..files.json_documents import is_json_document
+
+log = logging.getLogger(__name__)
+
+# A bad first line must not stop a stream, so detection fails only once it has seen this many
+_LINES_TO_DECIDE = 10
+
+
+class LiveLines:
+    def __init__(
+        self, name: str, options: ReadOptions, id_field: str | None, earlier: LineFormat | None
+    ) -> None:
+        """`earlier` is the format of the file that this one follows, whose header it may lack."""
+        self._name, self._options, self._id_field, self._earlier = name, options, id_field, earlier
+        self.format: LineFormat | None = None
+        self._undecided = self._head = self._tail = b""
+        self._offset = 0
+        self._has_warned = False
+
+    def resume(self, mark: Mark, head: bytes, tail: bytes, line_format: LineFormat | None) -> None:
+        """Go on from `mark`, given the first bytes of the file and those just before the mark."""
+        self._head, self._tail, self._offset = head[: min(mark.offset, HEAD_BYTES)], tail, mark.offset
+        line_format = line_format or self._detect(head, is_whole=len(head) <= mark.offset)
+        if line_format is None:
+            raise InputError(f"{self._name} has no records where the state says it has. Use a new --state.")
+        self._start(line_format, mark.line)
+
+    def mark(self, path: str) -> Mark | None:
+        """The place after the last record that was given out, if any was."""
+        if not self._offset:
+            return None
+        return Mark.at(path, self._head, self._offset, self._reader.line, self._tail)
+
+    def feed(self, data: bytes) -> Iterator[Piece]:
+        self._head += data[: HEAD_BYTES - len(self._head)]
+        if self.format is None:
+            self._undecided += data
+            data = self._decide(is_whole=False)
+        if data:
+            for chunk in self._cutter.feed(data):
+                yield from self._read(chunk)
+
+    def finish(self, *, is_closed: bool, can_grow: bool) -> Iterator[Piece]:
+        """Deal with a last line that has no ending. A closed pipe has ended it; a file may have cut it."""
+        if self.format is None and (data := self._decide(is_whole=True)):
+            for chunk in self._cutter.feed(data):
+                yield from self._read(chunk)
+        for chunk in self._cutter.rest() if self.format else ():
+            if is_closed or chunk.is_too_large or self._is_inside_line() or self._is_whole(chunk):
+                yield from self._read(chunk)
+            elif can_grow:
+                log.warning("%s ends in half a line, which will be read once it is complete", self._name)
+            else:
+                self._advance(chunk)
+                yield self._reader.refuse(chunk.raw, "half_line", "the file ended before this line did")
+
+    def _decide(self, is_whole: bool) -> bytes:
+        """Try to detect the format. Once that works, return all the bytes that were waiting for it."""
+        must_decide = is_whole or len(self._undecided) >= SAMPLE_BYTES
+        try:
+            line_format = self._detect(self._undecided[:SAMPLE_BYTES], is_whole)
+        except InputError as error:
+            if must_decide or self._undecided.count(b"\n") >= _LINES_TO_DECIDE:
+                raise
+            if not self._has_warned:
+                log.warning("Waiting for more lines, because of this: %s", error)
+            self._has_warned = True
+            return b""
+        if line_format is None:
+            if len(self._undecided) >= SAMPLE_BYTES:
+                raise InputError(
+                    f"{self._name} has no record in its first {SAMPLE_BYTES // 1024} KiB. Check it."
+                )
+            return b""
+        self._start(line_format, 0)
+        data, self._undecided = self._undecided, b""
+        return data
+
+    def _detect(self, head: bytes, is_whole: bool) -> LineFormat | None:
+        name, options = self._name, self._options
+        if compression_of(head):
+            raise InputError(f"{name} is compressed. Decompress it on its way in, as with zcat.")
+        if head.startswith(b"PAR1") and not head[4:5].isalnum():
+            raise InputError(f"{name} is Parquet, which cannot be followed. Use replay.")
+        form = detect_form(head, name, options.encoding)
+        sample = sample_text(head, form, is_whole)
+        if not sample.strip() or not (is_whole or sample.endswith("\n") or len(head) == SAMPLE_BYTES):
+            return None
+        if options.format not in ("csv", "tsv"):
+            if options.format == "jsonl" or is_json_lines(sample):
+                return self._with_time_format(LineFormat(form), head)
+            if is_json_document(sample):
+                raise InputError(
+                    f"{name} is JSON that is not one record a line, so it cannot be followed. Use replay."
+                )
+        table = self._table(sample)
+        if table is None or not "".join(sample.split("\n")[table.top_lines :]).strip():
+            return None
+        check_layout(table.layout, name, options)
+        return self._with_time_format(LineFormat(form, table), head)
+
+    def _with_time_format(self, line_format: LineFormat, head: bytes) -> LineFormat:
+        name, options = self._name, self._options
+        fields = LineReader(line_format, options, None).fields(LineCutter(line_format.form).whole_lines(head))
+        try:
+            return replace(
+                line_format, time_format=settle_time_format(map(written_times, fields), name, options)
+            )
+        except AmbiguousDatesError:
+            if self._earlier is None or self._earlier.time_format is None:
+                raise
+            return replace(line_format, time_format=self._earlier.time_format)
+
+    def _table(self, sample: str) -> Table | None:
+        earlier = self._earlier and self._earlier.table
+        if earlier:
+            cells = split_cells(sample.lstrip("\n").partition("\n")[0], earlier.separator) or []
+            time = cells[earlier.layout.roles["time"]] if len(cells) == earlier.width else ""
+            if any(character.isdigit() for character in time):
+                return replace(earlier, top_lines=0)
+        table = detect_table(sample, self._name, self._options)
+        if table is None or self._id_field is None:
+            return table
+        names = table.layout.names
+        wanted = [at for at, name in enumerate(names) if self._id_field in (name, str(at + 1))]
+        if not wanted:
+            raise InputError(f"{self._name} has no column {self._id_field!r}. Mend --id-field.")
+        return replace(table, layout=replace(table.layout, roles={**table.layout.roles, "id": wanted[0]}))
+
+    def _start(self, line_format: LineFormat, line: int) -> None:
+        log.info("Watching %s: %s", self._name, line_format.describe())
+        self.format = line_format
+        self._cutter = LineCutter(line_format.form)
+        self._reader = LineReader(line_format, self._options, self._name, line=line, id_field=self._id_field)
+
+    def _read(self, chunk: Chunk) -> Iterator[Piece]:
+        assert self.format is not None
+        if self._is_inside_line() and not chunk.is_too_large:
+            end = self._cutter.line_end(chunk.raw, backwards=False) or chunk.size
+            rest, chunk = Chunk(chunk.raw[:end], end), Chunk(chunk.raw[end:], chunk.size - end)
+            self._advance(rest)
+            self._reader.line -= 1
+            cause = "its start was read as a whole record before this part was written"
+            text = self.format.form.to_utf8(rest.raw).strip()
+            yield self._reader.refuse(text, *(("half_line", cause) if text else ("blank", None)))
+        if chunk.size:
+            self._advance(chunk)
+            yield from self._reader.read(chunk)
+
+    def _advance(self, chunk: Chunk) -> None:
+        self._offset += chunk.size
+        self._tail = last_bytes(self._tail, chunk.tail or chunk.raw)
+
+    def _is_inside_line(self) -> bool:
+        assert self.format is not None
+        form = self.format.form
+        return bool(self._offset) and not self._tail.endswith(form.newline.encode(form.encoding))
+
+    def _is_whole(self, chunk: Chunk) -> bool:
+        """Whether a line with no ending gives the edge that it would give with more to come."""
+        assert self.format is not None
+        form, table = self.format.form, self.format.table
+        trial = LineReader(self.format, self._options, None, line=self._reader.line)
+        if any(piece.decoded.records["problem"].drop_nulls().len() for piece in trial.read(chunk)):
+            return False
+        line, previous = (form.to_utf8(raw).decode(errors="replace") for raw in (chunk.raw, self._tail))
+        if table is None or line.endswith(("\n", '"')):
+            return True
+        cells = split_cells(line, table.separator) or []
+        if len(cells) > max(table.layout.roles.values()) + 1:
+            return True
+        last_before = previous.rstrip().rpartition(table.separator)[2].strip()
+        is_time = table.layout.roles.get("clock", table.layout.roles["time"]) == len(cells) - 1
+        return is_time and len(cells[-1]) == len(last_before) >= 10

@@ -1,0 +1,139 @@
+"""Partitions into one order that depends on their content alone.
+
+A record's key is the latest time in its partition up to and including it, so keys never run back and a
+record with no time stays behind the one before it. The order is by key, then partition, then offset. A record
+is released once no partition can still bring one that goes before it.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from ...base.decoded import Decoded
+
+NO_TIME = -(2**63)
+# A partition that holds this many bytes is not fetched until the others catch up with it.
+_FULL_BYTES = 2 << 20
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive records of one partition. `decoded.edges` is sorted by record."""
+
+    decoded: Decoded
+    offsets: np.ndarray
+    keys: np.ndarray
+    size: int
+
+
+@dataclass
+class Lane:
+    """One partition: how far it is fetched, and the records that wait for their turn."""
+
+    number: int
+    fetched: int = 0
+    leader_epoch: int = -1
+    released_key: int = NO_TIME
+    # The end of the committed records, as last heard
+    end: int = 0
+    # Where a run that stops once caught up is done with this partition
+    stop: int | None = None
+    idle: bool = False
+    quiet_since: float | None = None
+    runs: deque[Run] = field(default_factory=deque)
+
+    @property
+    def offset(self) -> int:
+        """Where to resume."""
+        return int(self.runs[0].offsets[0]) if self.runs else self.fetched
+
+    @property
+    def key(self) -> int:
+        return int(self.runs[-1].keys[-1]) if self.runs else self.released_key
+
+    @property
+    def finished(self) -> bool:
+        return self.stop is not None and self.fetched >= self.stop
+
+    @property
+    def full(self) -> bool:
+        return sum(run.size for run in self.runs) >= _FULL_BYTES
+
+    def hold(self, decoded: Decoded, offsets: Sequence[int], size: int) -> None:
+        if not offsets:
+            return
+        times = event_times(decoded.records)
+        keys = np.maximum(np.maximum.accumulate(times), self.key)
+        self.runs.append(Run(decoded, np.array(offsets), keys, size))
+        # A trickle of bad messages must not keep the other partitions waiting.
+        if times.max() > NO_TIME:
+            self.quiet_since = None
+
+    def heard(self, fetched: int, end: int, now: float, patience: float) -> None:
+        """Take in a broker's answer. Only answers can make a partition idle, so an outage never does."""
+        self.fetched, self.end = fetched, end
+        if fetched < end:
+            self.quiet_since = None
+        elif self.quiet_since is None:
+            self.quiet_since = now
+        self.idle = self.quiet_since is not None and now - self.quiet_since >= patience
+
+    def lost_touch(self) -> None:
+        self.idle, self.quiet_since = False, None
+
+    def take(self, last_key: int, inclusive: bool) -> list[Run]:
+        taken = []
+        while self.runs:
+            run = self.runs[0]
+            count = int(np.searchsorted(run.keys, last_key, "right" if inclusive else "left"))
+            if count == 0:
+                break
+            self.released_key = int(run.keys[count - 1])
+            if count < len(run.keys):
+                taken.append(_part(run, 0, count))
+                self.runs[0] = _part(run, count, len(run.keys))
+                break
+            taken.append(self.runs.popleft())
+        return taken
+
+
+def release(lanes: Iterable[Lane]) -> Decoded | None:
+    """Take the records whose turn has come, in order."""
+    lanes = sorted(lanes, key=lambda lane: lane.number)
+    awaited = [(lane.key, lane.number) for lane in lanes if not (lane.idle or lane.finished)]
+    last_key, last_lane = min(awaited, default=(2**63 - 1, 2**31))
+    runs = [run for lane in lanes for run in lane.take(last_key, lane.number <= last_lane)]
+    if len(runs) <= 1:
+        return runs[0].decoded if runs else None
+    counts = [len(run.keys) for run in runs]
+    firsts = np.repeat(np.cumsum([0, *counts[:-1]]), [run.decoded.edges.height for run in runs])
+    records = pl.concat([run.decoded.records for run in runs], how="diagonal")
+    edges = pl.concat([run.decoded.edges for run in runs])
+    order = np.argsort(np.concatenate([run.keys for run in runs]), kind="stable")
+    places = np.empty(len(order), np.uint32)
+    places[order] = np.arange(len(order))
+    owners = places[edges["record"].to_numpy() + firsts]
+    edges = edges.with_columns(pl.Series("record", owners))
+    return Decoded(records[order], edges[np.argsort(owners, kind="stable")])
+
+
+def cut(decoded: Decoded, start: int, stop: int) -> Decoded:
+    """Records `start` up to `stop`, with their edges."""
+    if stop - start == decoded.records.height:
+        return decoded
+    owners = decoded.edges["record"].to_numpy()
+    first, last = np.searchsorted(owners, [start, stop]).tolist()
+    edges = decoded.edges[first:last].with_columns(pl.Series("record", owners[first:last] - np.uint32(start)))
+    return Decoded(decoded.records[start:stop], edges)
+
+
+def event_times(records: pl.DataFrame) -> np.ndarray:
+    return records["time"].to_physical().fill_null(NO_TIME).to_numpy()
+
+
+def _part(run: Run, start: int, stop: int) -> Run:
+    size = run.size * (stop - start) // len(run.keys)
+    return Run(cut(run.decoded, start, stop), run.offsets[start:stop], run.keys[start:stop], size)

@@ -1,0 +1,154 @@
+"""A Kafka topic as a source of edges."""
+
+import logging
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from queue import Empty, Full, Queue
+from threading import Event, Thread
+
+from kafka import errors
+
+from ...base.errors import InputError, SourceError
+from ...base.options import ReadOptions, StreamOptions
+from ...base.source import Batch, Health, Position, Source, no_edges
+from .address import Address
+from .assembler import Assembler
+from .commits import Committer
+from .connection import Connection, Stopped
+from .failures import advice, cause_of, refusal
+from .reader import Reader
+from .settings import client_settings
+from .start import parse_start
+
+log = logging.getLogger(__name__)
+
+_HEARTBEAT_SECONDS = 0.2
+# A change of leader takes less than this, and is no outage.
+_GRACE_SECONDS = 1.0
+_REMINDER_SECONDS = 60.0
+_LONGEST_BACKOFF_SECONDS = 2.0
+
+
+class KafkaSource(Source):
+    """Reads on a thread of its own, so that neither a slow broker nor a slow caller blocks the other."""
+
+    def __init__(self, url: str, options: ReadOptions, stream: StreamOptions) -> None:
+        self._address = Address.parse(url)
+        self._settings = client_settings(self._address, stream.kafka_settings)
+        self._start = parse_start(stream.start)
+        self._options, self._stream = options, stream
+        self._committer = Committer(self._address.topic, self._settings)
+        # No address: brokers move. The position holds the ids of the cluster and the topic.
+        self.name = f"kafka:{self._address.topic}"
+        self.health = Health(up=False, detail="connecting")
+
+    def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
+        stored = positions.get(self.name, {})
+        if not stored and positions.keys() - {self.name} and self._stream.start is None:
+            log.warning(
+                "Reading %s from its beginning, on top of what the state holds. "
+                "If the two overlap, pass --start with the time at which the history ends.",
+                self._address,
+            )
+        assembler = Assembler(self._address.topic, self._options, self._stream, stored)
+        reader = Reader(self._address, self._settings, self._stream, self._start, assembler, stored)
+        queue: Queue[Batch | BaseException | None] = Queue(maxsize=2)
+        stop = Event()
+        thread = Thread(target=self._pump, args=(reader, queue, stop), name="kafka-read", daemon=True)
+        thread.start()
+        heartbeat = Batch(no_edges(), lambda: stored)
+        try:
+            while True:
+                try:
+                    item = queue.get(timeout=_HEARTBEAT_SECONDS)
+                except Empty:
+                    item = heartbeat
+                if item is None:
+                    return
+                if isinstance(item, BaseException):
+                    raise item
+                heartbeat = Batch(heartbeat.edges, item.position)
+                yield item
+        finally:
+            stop.set()
+            thread.join(timeout=5)
+
+    def stored(self, position: Position) -> None:
+        partitions = position.get("partitions", {})
+        # A thread cannot be started while the interpreter shuts down.
+        with suppress(RuntimeError):
+            self._committer.submit({int(number): each["offset"] for number, each in partitions.items()})
+
+    def _pump(self, reader: Reader, queue: Queue[Batch | BaseException | None], stop: Event) -> None:
+        def hand_over(item: Batch | BaseException | None) -> None:
+            while not stop.is_set():
+                with suppress(Full):
+                    return queue.put(item, timeout=0.05)
+
+        try:
+            for batch in self._read(reader, stop):
+                hand_over(batch)
+            hand_over(None)
+        except BaseException as error:
+            hand_over(error)
+
+    def _read(self, reader: Reader, stop: Event) -> Iterator[Batch]:
+        outage: _Outage | None = None
+        reached = False
+        while not stop.is_set():
+            attempted = time.monotonic()
+            try:
+                with Connection(self._address.topic, self._settings, stop) as connection:
+                    for batch in reader.follow(connection):
+                        reached = True
+                        if outage and reader.in_touch:
+                            outage.end()
+                            outage = None
+                        if not outage:
+                            self.health = Health(lag=reader.lag)
+                        yield batch
+                        attempted = time.monotonic()
+                return
+            except Stopped:
+                return
+            except (errors.KafkaError, OSError) as error:
+                outage = outage or _Outage(self._address, attempted)
+                self._give_up_if_due(error, outage, reached)
+                if not reached or outage.seconds >= _GRACE_SECONDS:
+                    self.health = Health(up=False, detail=cause_of(error))
+                    outage.report(error)
+                stop.wait(min(0.05 + outage.seconds / 4, _LONGEST_BACKOFF_SECONDS))
+
+    def _give_up_if_due(self, error: Exception, outage: "_Outage", reached: bool) -> None:
+        # Settings that have worked once are not the fault, and someone may yet mend the cluster.
+        if not reached and (refused := refusal(self._address, error)):
+            raise refused from None
+        if not self._stream.until_end:
+            return
+        if not reached and isinstance(error, errors.UnknownTopicOrPartitionError):
+            raise InputError(f"{self._address}: {cause_of(error)}. {advice(error)}") from None
+        if outage.seconds >= self._settings["bootstrap_timeout_ms"] / 1000:
+            raise SourceError(
+                f"{self._address}: cannot be read for {outage.seconds:.0f} s ({cause_of(error)}).\n"
+                f"{advice(error)}"
+            ) from None
+
+
+class _Outage:
+    def __init__(self, address: Address, since: float) -> None:
+        self._address, self._since = address, since
+        self._reported: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._since
+
+    def report(self, error: Exception) -> None:
+        if self._reported is None or self.seconds - self._reported >= _REMINDER_SECONDS:
+            self._reported = self.seconds
+            log.warning("%s cannot be read (%s); retrying. %s", self._address, cause_of(error), advice(error))
+
+    def end(self) -> None:
+        if self._reported is not None:
+            log.info("%s can be read again, after %.0f s.", self._address, self.seconds)

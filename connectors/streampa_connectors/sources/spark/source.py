@@ -1,0 +1,108 @@
+"""Files as ordered pieces of edges that stay on Spark's executors."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from ...base.errors import InputError
+from ...base.options import ReadOptions
+from ...base.source import Batch, Position, Source, no_edges
+from ...formats.decoding.columns import check_options
+from ...reading.marks import Mark
+from ..files import replays as ledger
+from .accounts import Account, dead_letters, only
+from .opening import open_local, open_remote
+from .pieces import PieceAccount, Pieces
+from .position import position_after
+from .remote import is_url
+from .session import Session
+
+if TYPE_CHECKING:
+    from pyspark import RDD
+
+log = logging.getLogger(__name__)
+
+_MOST_WARNINGS = 5
+
+
+class SparkSource(Source):
+    """`read` gives the edges that FileSource would. `batches` then gives the rest: counts, bad records and,
+    if it was asked for, the position.
+    """
+
+    name = ledger.NAME
+
+    def __init__(self, paths: Sequence[str], options: ReadOptions, *, with_position: bool) -> None:
+        check_options(options)
+        self._urls = [path for path in paths if is_url(path) and not path.startswith("file:")]
+        self.local_paths = [_local(path) for path in paths if path not in self._urls]
+        if self._urls and self.local_paths:
+            raise InputError(f"{self.local_paths[0]} is a path, and another input is a URL. Give one kind.")
+        self._options = replace(options, on_bad_record=options.on_bad_record or "fail")
+        self._with_position = with_position
+        self._stages: list[tuple[RDD[Any], Sequence[Account]]] = []
+        self._pieces: list[PieceAccount] = []
+        self._marks: list[Mark] = []
+
+    def read(self, session: Session, partitions: int | None, piece_edges: int) -> Pieces:
+        """Unless their number is given, pieces have about `piece_edges` edges, and each core has one."""
+        tasks = partitions or session.context.defaultParallelism
+        if self._urls:
+            reading, marks = open_remote(session, self._urls, self._options, tasks)
+        else:
+            reading, marks = open_local(session, self.local_paths, self._options, tasks)
+        self._marks = (
+            list(dict.fromkeys(account.mark for account in reading.accounts if account.mark)) or marks
+        )
+        self._stages, items = [(reading.items, reading.accounts)], reading.items
+        if reading.samples:
+            count = partitions or max(tasks, -(-reading.estimated_edges // piece_edges))
+            by_block = " by block and position" if reading.by_block else ""
+            log.info(
+                "Ordering the edges%s, in %s.", by_block, f"{count:,} pieces" if count > 1 else "one piece"
+            )
+            items = session.keep(reading.pieces(count, self._with_position))
+            self._pieces = only(items, PieceAccount).collect()
+            self._stages.append((items, self._pieces))
+        warnings = dict.fromkeys(warning for account in self._accounts() for warning in account.warnings)
+        for warning in list(warnings)[:_MOST_WARNINGS]:
+            log.warning("%s", warning)
+        return Pieces(session, only(items, pl.DataFrame), self._pieces)
+
+    def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
+        for items, accounts in self._stages:
+            for letters in dead_letters(items, accounts):
+                yield Batch(no_edges(), dead_letters=letters)
+        accounts = self._accounts()
+        replay = ledger.Replay(
+            skipped=dict(sum((account.skipped for account in accounts), Counter[str]())),
+            tallies=dict(sum((account.tallies for account in accounts), Counter[str]())),
+            dead_letters=sum(account.dead_letters for account in accounts),
+            files=tuple(self._marks),
+            finished=True,
+        )
+        digests = [piece.digest for piece in self._pieces if piece.digest]
+        last = next((piece for piece in reversed(self._pieces) if piece.edges or +piece.skipped), None)
+        yield Batch(
+            no_edges(),
+            lambda: position_after(replay, digests, last.last_block if last else None),
+            replay.skipped,
+            replay.tallies,
+        )
+
+    def _accounts(self) -> list[Account]:
+        return [account for _, accounts in self._stages for account in accounts]
+
+
+def _local(given: str) -> Path:
+    path = Path(given.removeprefix("file:").removeprefix("//") if is_url(given) else given)
+    if given == "-" or path.is_fifo() or path.is_char_device():
+        raise InputError("Executors cannot read a pipe. Save the input, and give its path.")
+    if not (given and path.exists()):
+        raise InputError(f"There is no file or folder {given!r}. Check the path.")
+    return path

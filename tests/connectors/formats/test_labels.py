@@ -1,0 +1,37 @@
+import pytest
+
+from streampa_connectors.base.errors import InputError
+from streampa_connectors.formats.labels import read_labels
+
+ROWS = [("0xab", "exchange"), ("007", "miner, small"), ("é", "exchange")]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'node,label\n0xAB,exchange\n007,"miner, small"\né,exchange\n'.encode(),
+        '0xab,exchange\r\n\r\n 007 , "miner, small"\r\né,exchange'.encode("utf-8-sig"),
+        "Our labels\n\nLabel;Note;Address\nexchange;x;0xab\nminer, small;;007\nexchange;;é\n".encode(
+            "cp1252"
+        ),
+        "0xab\texchange\r007\tminer, small\ré\texchange\r".encode("utf-16"),
+    ],
+)
+def test_labels_are_read_as_people_save_them(tmp_path, content):
+    (tmp_path / "labels").write_bytes(content)
+    assert read_labels(tmp_path / "labels").rows() == ROWS
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "holds no labels"),
+        ("a,x\nb,\n", "line 2: the node or its label is missing"),
+        ("a,x\nb,y,z\n", "line 2: it has more than 2 fields"),
+        ("a,x\n1.23E+17,y\n", "line 2: a spreadsheet has ruined"),
+    ],
+)
+def test_bad_labels_are_refused(tmp_path, text, words):
+    (tmp_path / "labels").write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_labels(tmp_path / "labels")
