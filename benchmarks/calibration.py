@@ -13,16 +13,16 @@ from dataclasses import replace
 import numpy as np
 
 from streampa import theory
+from streampa.base.settings import Windows
+from streampa.engine.rows import unordered
+from streampa.engine.steps import Stepper
+from streampa.engine.windows import History, Window
 from streampa.model.checks import LEVEL
 from streampa.model.fits import CENTRE, ERROR, Z_95, Fitter
 from streampa.model.names import class_pairs, estimate_names
 from streampa.model.simulator import Regime, Simulator
 from streampa.network.classes import DEFAULT_SUPER_SHARE, Classes
 from streampa.paper.experiments import labelled_stream
-from streampa.rows import unordered
-from streampa.settings import Windows
-from streampa.steps import Stepper
-from streampa.windows import History, Window
 from tests.support.growth import power_stream, stream_checks, whole_network
 
 BLOCKS = {

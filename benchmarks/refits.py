@@ -9,11 +9,11 @@ import time
 import numpy as np
 import polars as pl
 
-from streampa.engine import Engine, Setup
-from streampa.inputs import choose_classes, clean_edges
+from streampa.base.settings import Windows
+from streampa.engine.engine import Engine, Setup
+from streampa.library.inputs import choose_classes, clean_edges
+from streampa.library.simulation import plan, stretches
 from streampa.network.edges import Edges
-from streampa.settings import Windows
-from streampa.simulation import plan, stretches
 
 from .processes import print_table, verdict
 

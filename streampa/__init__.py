@@ -7,23 +7,23 @@ is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._version import __version__
+from .base.version import __version__
 
 if TYPE_CHECKING:
-    from .api import fit, replay
-    from .monitor import Monitor
-    from .result import FitResult
-    from .simulation import simulate
+    from .library.api import fit, replay
+    from .library.monitor import Monitor
+    from .library.result import FitResult
+    from .library.simulation import simulate
 
 __all__ = ["FitResult", "Monitor", "__version__", "fit", "replay", "simulate"]
 
 # Imported on first use, so that the command line starts without numba and polars.
 _HOMES = {
-    "FitResult": "result",
-    "Monitor": "monitor",
-    "fit": "api",
-    "replay": "api",
-    "simulate": "simulation",
+    "FitResult": "library.result",
+    "Monitor": "library.monitor",
+    "fit": "library.api",
+    "replay": "library.api",
+    "simulate": "library.simulation",
 }
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaln
 
-from ._types import Floats, Ints
-from .errors import SettingError
+from .base.errors import SettingError
+from .base.types import Floats, Ints
 from .model.simulator import Regime
 
 __all__ = ["BlockLimits", "asymptotic_variance", "block_limits", "degree_law"]

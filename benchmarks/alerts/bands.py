@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 import streampa
-from streampa.analysis import Analysis
-from streampa.rows import to_frame
-from streampa.settings import DEFAULT_WINDOW_STEPS, Sensitivity
+from streampa.base.settings import DEFAULT_WINDOW_STEPS, Sensitivity
+from streampa.engine.analysis import Analysis
+from streampa.engine.rows import to_frame
 
 from . import real
 from .streams import PAPER, STEP, Stream, cut, echoed, simulated, wandering

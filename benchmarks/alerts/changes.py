@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import count
 from statistics import median
 
-from streampa._types import Floats
-from streampa.drift.alert import Alert
+from streampa.alerts.alert import Alert
+from streampa.base.types import Floats
 
 from .standardised import standardised
 from .streams import PAPER, STEP, Stream, changed, copies, cut, grow, ramp, simulated, with_classes

@@ -11,7 +11,7 @@ from statistics import mean, median
 from river.base import DriftDetector
 from river.drift import ADWIN, PageHinkley
 
-from streampa._types import Floats
+from streampa.base.types import Floats
 
 from . import changes, stable
 from .changes import IN_TIME, STEPS_BEFORE

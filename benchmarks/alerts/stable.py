@@ -6,8 +6,8 @@ from itertools import count, product
 
 import numpy as np
 
-from streampa._types import Floats
-from streampa.settings import Sensitivity
+from streampa.base.settings import Sensitivity
+from streampa.base.types import Floats
 
 from .standardised import standardised
 from .streams import (

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streampa._types import Floats
-from streampa.drift.records import record_of
-from streampa.drift.scores import FIRST_CLASS, SURPLUS, VARIANCE, reference_for, scores_of
+from streampa.alerts.drift.records import record_of
+from streampa.alerts.drift.scores import FIRST_CLASS, SURPLUS, VARIANCE, reference_for, scores_of
+from streampa.base.types import Floats
 
 from .streams import Stream
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from streampa._types import Ints
-from streampa.drift.alert import Alert
-from streampa.drift.detector import Detector
+from streampa.alerts.alert import Alert
+from streampa.alerts.drift.detector import Detector
+from streampa.base.settings import Sensitivity, Windows
+from streampa.base.types import Ints
+from streampa.engine.steps import Step, Stepper
 from streampa.model.simulator import Regime, Simulator
 from streampa.network.classes import DEFAULT_SUPER_SHARE, Classes
 from streampa.network.edges import Edges
-from streampa.settings import Sensitivity, Windows
-from streampa.steps import Step, Stepper
 
 STEP = 1000
 PAPER = Regime(1.0, (0.3, 0.7), ((1.0, 0.5), (0.5, 1.5)), repeat=0.3)

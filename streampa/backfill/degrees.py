@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from .._types import Ints
+from ..base.types import Ints
 from ..model.summary import KNOTS
 from ..network.keys import node_keys
 from ..network.loop import REGULAR, SUPER

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import polars as pl
 
-from .._types import Ints
-from ..engine import Setup
+from ..base.types import Ints
+from ..engine.engine import Setup
 from ..network.network import knot_before
 from .degrees import Bucket, Counts, Rule, count_ends
 from .pieces import Plan, Result, run_piece

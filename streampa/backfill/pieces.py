@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 import zstandard
 
-from .._types import Ints, Stored
+from ..base.settings import Windows
+from ..base.types import Ints, Stored
+from ..engine.steps import Step, Stepper
 from ..network.classes import Classes
 from ..network.edges import Edges
 from ..network.network import Network, knot_before
 from ..network.sample import Sampler
-from ..settings import Windows
-from ..steps import Step, Stepper
 from .degrees import Seed
 
 _STEPS_AT_ONCE = 256

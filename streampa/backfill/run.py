@@ -7,13 +7,13 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..analysis import Findings
-from ..engine import Setup
-from ..errors import SettingError
+from ..base.errors import SettingError
+from ..base.settings import Windows
+from ..engine.analysis import Findings
+from ..engine.engine import Setup
 from ..output.dead_letters import DeadLetters
 from ..output.sink import Sink
-from ..run import Keeping, Run
-from ..settings import Windows
+from ..running.run import Keeping, Run
 from ..state.checkpoint import NAME, read_checkpoint
 from ..state.store import Store, reporting_damage
 from .jobs import Jobs

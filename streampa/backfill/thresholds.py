@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from .._types import Ints
+from ..base.types import Ints
 from ..network.classes import NEVER, activity_threshold
 from .degrees import Bucket, merge_changes
 

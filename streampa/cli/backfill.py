@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from ..errors import SettingError
+from ..base.errors import SettingError
 from . import options as shared
 from .config import Command
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ..errors import SettingError
+from ..base.errors import SettingError
 from .logs import set_up_logs
 
 _PREFIX = "STREAMPA_"

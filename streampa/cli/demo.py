@@ -22,7 +22,7 @@ def demo(keep_serving: bool, listen: str, seed: int, **options: Any) -> None:
     """Watch a simulated network with a planted change. Needs no file or service."""
     from ..output.page.live import LivePage
     from ..output.probes import Probes
-    from ..run import Run
+    from ..running.run import Run
     from . import running
     from .demonstration import Demonstration
 

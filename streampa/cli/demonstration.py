@@ -8,14 +8,14 @@ import polars as pl
 
 from streampa_connectors.base.source import Batch, Position, Source
 
-from ..analysis import Findings
-from ..engine import Setup
-from ..inputs import choose_classes, clean_edges
+from ..base.settings import DEFAULT_STEP, Windows
+from ..base.text import number
+from ..engine.analysis import Findings
+from ..engine.engine import Setup
+from ..engine.rows import to_dicts
+from ..library.inputs import choose_classes, clean_edges
+from ..library.simulation import plan, stretches
 from ..output.sink import Past, Sink
-from ..output.text import number
-from ..rows import to_dicts
-from ..settings import DEFAULT_STEP, Windows
-from ..simulation import plan, stretches
 
 _EDGES, _CHANGE_AT = 90_000, 60_000
 _STEPS_IN_A_LINE = 3

@@ -35,8 +35,8 @@ def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **option
     """Estimate a and γ over whole files, folders or standard input (-), and check the model."""
     from streampa_connectors.sources.files.source import FileSource
 
-    from ..fitting import fit_source
-    from ..inputs import sorting_if_needed
+    from ..library.fitting import fit_source
+    from ..library.inputs import sorting_if_needed
     from ..output.dead_letters import DeadLetters
     from ..output.fit_text import compare_fits
     from .running import showing_progress

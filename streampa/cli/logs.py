@@ -5,7 +5,7 @@ import logging
 import sys
 from datetime import UTC, datetime
 
-from ..output.text import printable
+from ..base.text import printable
 
 _OWN_LOGGERS = ("streampa", "streampa_connectors")
 

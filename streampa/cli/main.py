@@ -12,8 +12,8 @@ import click
 
 from streampa_connectors.base.errors import InputError, SourceError
 
-from .._version import __version__
-from ..errors import SettingError, StateError
+from ..base.errors import SettingError, StateError
+from ..base.version import __version__
 from .backfill import backfill
 from .demo import demo
 from .fit import fit

@@ -9,14 +9,14 @@ import click
 
 from streampa_connectors.base.options import ReadOptions, StreamOptions
 
-from ..errors import SettingError
-from ..settings import DEFAULT_FALSE_ALARM_STEPS, DEFAULT_MIN_EFFECT, DEFAULT_STEP, Sensitivity, Windows
+from ..base.errors import SettingError
+from ..base.settings import DEFAULT_FALSE_ALARM_STEPS, DEFAULT_MIN_EFFECT, DEFAULT_STEP, Sensitivity, Windows
 from .config import kafka_settings
 
 if TYPE_CHECKING:
     from streampa_connectors.base.source import Source
 
-    from ..engine import Setup
+    from ..engine.engine import Setup
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Options = Mapping[str, Any]
@@ -171,8 +171,8 @@ def setup_from(options: Options, source: "Source | None" = None) -> "Setup":
         **{field.name: options[field.name] for field in fields(Sensitivity) if field.name in options}
     )
 
-    from ..engine import Setup
-    from ..inputs import choose_classes
+    from ..engine.engine import Setup
+    from ..library.inputs import choose_classes
 
     chosen = choose_classes(
         options["super_share"],

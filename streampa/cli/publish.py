@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import SettingError
+from ..base.errors import SettingError
 from . import options as shared
 from .config import Command
 
@@ -32,7 +32,7 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     from streampa_connectors.sources.files.source import FileSource
     from streampa_connectors.sources.kafka.publish import publish as send
 
-    from ..fitting import describe_skipped
+    from ..library.fitting import describe_skipped
     from ..output.dead_letters import DeadLetters
     from . import running
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..errors import SettingError
+from ..base.errors import SettingError
 from . import options as shared
 from .config import Command
 
@@ -31,12 +31,12 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     """
     from streampa_connectors.sources.files.source import FileSource
 
-    from ..inputs import sorting_if_needed
+    from ..library.inputs import sorting_if_needed
     from ..output.dead_letters import DeadLetters
     from ..output.openmetrics import OpenMetrics
     from ..output.page.report import Report
     from ..output.terminal import AlertLog, HeldBack, screen_sink
-    from ..run import Run
+    from ..running.run import Run
     from . import running
 
     running.check_outputs(list(inputs), options)

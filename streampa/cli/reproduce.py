@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..errors import SettingError
+from ..base.errors import SettingError
 from . import options as shared
 from .config import Command
 

@@ -12,13 +12,13 @@ from types import FrameType
 from streampa_connectors.base.options import ReadOptions, StreamOptions
 from streampa_connectors.base.source import Source
 
-from ..engine import Setup
-from ..errors import SettingError
-from ..fitting import describe_skipped, warn_if_nothing_was_excluded
+from ..base.errors import SettingError
+from ..engine.engine import Setup
+from ..library.fitting import describe_skipped, warn_if_nothing_was_excluded
 from ..output.files import AlertFile, row_sink
 from ..output.server import Route, Server
 from ..output.sink import Sink
-from ..run import Keeping, Run
+from ..running.run import Keeping, Run
 from ..state.store import owns
 from .options import Options, refuse_overwriting
 

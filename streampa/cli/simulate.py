@@ -45,8 +45,8 @@ def simulate(
     seed: int,
 ) -> None:
     """Grow a network from the model, with planted changes if wanted."""
+    from ..library.simulation import plan, stretches
     from ..output.simulated import write_simulation
-    from ..simulation import plan, stretches
 
     shared.refuse_overwriting([], {"--out": out, "--labels-out": labels_out})
     nodes = write_simulation(

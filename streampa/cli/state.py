@@ -12,7 +12,7 @@ from .config import Command
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def state(folder: Path, as_json: bool) -> None:
     """Check a state folder and show what it holds. It may be in use."""
-    from ..output.text import printable, table
+    from ..base.text import printable, table
     from ..state.contents import describe_state
 
     contents = describe_state(folder)

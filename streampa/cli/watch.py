@@ -54,7 +54,7 @@ def watch(source: str, listen: str, webhook: str | None, **options: Any) -> None
     from ..output.sink import Sink
     from ..output.terminal import AlertLog, screen_sink
     from ..output.webhook import Webhook
-    from ..run import Run
+    from ..running.run import Run
     from . import running
 
     running.check_outputs([] if "://" in source else [source], options)

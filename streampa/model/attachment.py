@@ -10,7 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from .summary import Census, Summary
 
 # Octaves are joined until a bin expects this many choices, so that its count is close to normal.

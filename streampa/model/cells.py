@@ -7,8 +7,8 @@ other, their ratio runs off to 0 or infinity. If neither does, the data say noth
 
 import numpy as np
 
-from .._compile import helper
-from .._types import Floats, Ints
+from ..base.compiling import helper
+from ..base.types import Floats, Ints
 
 
 @helper

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from .attachment import Bin, attachment_curve
 from .fits import CENTRE, ERROR, STATUS, Fitter
 from .names import estimate_names

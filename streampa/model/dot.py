@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .._compile import helper
-from .._types import Floats
+from ..base.compiling import helper
+from ..base.types import Floats
 
 _LANES = 8
 

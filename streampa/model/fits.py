@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import compiled, helper
-from .._types import Floats, Ints
+from ..base.compiling import compiled, helper
+from ..base.types import Floats, Ints
 from .cells import cell_of, compare_cells, group_cells
 from .likelihood import evaluate, lay_out
 from .newton import BOUNDARY, OK, UNIDENTIFIED, Maximum, maximise, solve_lower

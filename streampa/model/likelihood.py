@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import helper
-from .._types import Floats, Ints
+from ..base.compiling import helper
+from ..base.types import Floats, Ints
 from .cells import cell_of
 from .dot import dot
 

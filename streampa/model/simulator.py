@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._compile import compiled
-from .._types import Floats, Ints
-from ..errors import SettingError
+from ..base.compiling import compiled
+from ..base.errors import SettingError
+from ..base.types import Floats, Ints
 
 
 @dataclass(frozen=True)

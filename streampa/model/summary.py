@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..base.types import Floats, Ints
 
 _MOST_EDGES = 2**42
 EXACT_DEGREES = 256

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from .._types import Ints
-from ..errors import SettingError
+from ..base.errors import SettingError
+from ..base.types import Ints
 from .keys import node_keys
 
 DEFAULT_SUPER_SHARE = 0.05

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from .._types import Ints
+from ..base.types import Ints
 from .keys import node_keys, span_keys
 
 

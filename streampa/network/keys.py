@@ -5,8 +5,8 @@ import ctypes
 import numpy as np
 import polars as pl
 
-from .._compile import compiled, helper
-from .._types import Ints
+from ..base.compiling import compiled, helper
+from ..base.types import Ints
 from .machine import plus, prefetch, read8, read32, read64, rotate_left, shift_right, times
 
 _SEED = 42

@@ -2,8 +2,8 @@
 
 import math
 
-from .._compile import helper, without_allocation
-from .._types import Floats, Ints
+from ..base.compiling import helper, without_allocation
+from ..base.types import Floats, Ints
 from ..model.summary import BINS_PER_LOG_DEGREE, EXACT_DEGREES, OCTAVES
 from .machine import leading_zeros
 from .table import CHANGED, CLASS_MASK, DEGREE_SHIFT, KEY, LOOK_AHEAD, VALUE, fetch_early, find

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from .._types import Ints, Stored
+from ..base.types import Ints, Stored
 from ..model.summary import DEGREE_BINS, KNOTS, Census, Summary
 from .classes import ACTIVITY_NAMES, NEVER, Classes, activity_threshold
 from .loop import ARRIVALS, CHANGES, HUB_DEGREE, HUBS, SUPER, USED_SLOTS, N, T, add_edges

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._compile import compiled
-from .._types import Ints, Stored
+from ..base.compiling import compiled
+from ..base.types import Ints, Stored
 from .edges import Edges
 from .machine import plus, shift_right, times
 

@@ -11,8 +11,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._compile import compiled, helper
-from .._types import Ints
+from ..base.compiling import compiled, helper
+from ..base.types import Ints
 from .machine import leading_zeros, prefetch, shift_right
 
 KEY, VALUE = 0, 1

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..base.text import number, table
 from ..model.attachment import Bin
 from ..model.checks import MODEL_TITLES, ModelChecks
-from .text import number, table
 
 _TESTS = {"a_test": "a = 1", "gamma_test": "equal gamma"}
 _SMALLEST_P = 1e-10

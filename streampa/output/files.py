@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ..analysis import Findings
-from ..drift.alert import Alert
-from ..errors import SettingError
-from ..rows import Rows, record_type, to_frame
+from ..alerts.alert import Alert
+from ..base.errors import SettingError
+from ..engine.analysis import Findings
+from ..engine.rows import Rows, record_type, to_frame
 from ..state.journal import DamageError, Journal, Mark, verify
 from .sink import Past, Sink
 

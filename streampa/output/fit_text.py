@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..base.text import number, printable, table
 from ..model.checks import BURSTINESS, ModelChecks
 from ..model.names import estimate_names
 from .checks_text import compare_checks, describe_checks
-from .text import number, printable, table
 
 Row = Mapping[str, Any]
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric, SummaryMetricFamily
 
-from .._version import __version__
+from ..base.version import __version__
+from ..engine.rows import DETECTOR_STATES, to_dicts, unordered
+from ..engine.status import Status
 from ..model.names import estimate_names
-from ..rows import DETECTOR_STATES, to_dicts, unordered
-from ..status import Status
 
 if TYPE_CHECKING:
     from streampa_connectors.base.source import Health

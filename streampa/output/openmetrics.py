@@ -10,10 +10,10 @@ import polars as pl
 from numpy.typing import NDArray
 from prometheus_client.core import Metric
 
-from ..analysis import Findings
-from ..drift.alert import Alert
-from ..rows import DETECTOR_STATES, Rows, columns, record_type
-from ..status import Status
+from ..alerts.alert import Alert
+from ..engine.analysis import Findings
+from ..engine.rows import DETECTOR_STATES, Rows, columns, record_type
+from ..engine.status import Status
 from .metrics import row_metrics, status_metrics
 from .sink import Past, Sink
 

@@ -7,7 +7,7 @@ from prometheus_client import PROCESS_COLLECTOR, generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
-from ..run import Run
+from ..running.run import Run
 from .metrics import process_metrics, status_metrics
 from .server import Response, Route
 from .webhook import Webhook

@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
-from ..errors import SettingError
+from ..base.errors import SettingError
 
 _log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ..errors import SettingError
+from ..base.errors import SettingError
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _Write = Callable[[pl.DataFrame], None]

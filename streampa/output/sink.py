@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from ..analysis import Findings
-from ..drift.alert import Alert
-from ..rows import Rows
+from ..alerts.alert import Alert
+from ..engine.analysis import Findings
+from ..engine.rows import Rows
 
 
 class Past(Protocol):

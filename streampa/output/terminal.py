@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis import Findings
-from ..drift.alert import Alert
-from ..rows import DETECTOR_STATES, Rows, to_dicts
+from ..alerts.alert import Alert
+from ..base.text import number
+from ..engine.analysis import Findings
+from ..engine.rows import DETECTOR_STATES, Rows, to_dicts
 from .files import StandardOutput
 from .sink import NoPast, Past, Sink
-from .text import number
 
 _log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ import urllib.request
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from ..analysis import Findings
-from ..errors import SettingError
+from ..base.errors import SettingError
+from ..engine.analysis import Findings
 from .sink import Past, Sink
 
 _TIMEOUT_SECONDS = 5.0

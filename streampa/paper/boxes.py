@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from ..base.types import Floats
 from .experiments import Outcome
 from .published import SIZES
 

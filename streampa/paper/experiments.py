@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from .. import theory
-from .._types import Floats
+from ..base.types import Floats
 from ..model.fits import CENTRE, Fitter, natural_scale
 from ..model.names import class_pairs, estimate_names
 from ..model.simulator import Regime, Simulator

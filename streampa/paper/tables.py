@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..output.text import table
+from ..base.text import table
 from .experiments import Outcome
 from .published import CITATION, EXPERIMENTS, SIZES, TABLE_TITLES
 

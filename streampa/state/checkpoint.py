@@ -12,8 +12,8 @@ import msgspec
 import numpy as np
 import zstandard
 
-from .._types import Stored
-from ..errors import StateError
+from ..base.errors import StateError
+from ..base.types import Stored
 from .journal import DamageError
 
 FORMAT_VERSION = 1

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._time import iso
-from .._types import Stored
-from ..errors import SettingError
-from ..rows import record_type, to_dicts
+from ..base.errors import SettingError
+from ..base.times import iso
+from ..base.types import Stored
+from ..engine.rows import record_type, to_dicts
 from .checkpoint import NAME, read_checkpoint
 from .journal import DamageError, Mark, verify
 from .store import ROWS, reporting_damage

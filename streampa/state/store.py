@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from .._types import Ints, Stored
-from .._version import __version__
-from ..analysis import Findings
-from ..drift.alert import Alert
-from ..engine import Engine
-from ..errors import SettingError, StateError
-from ..rows import Rows
+from ..alerts.alert import Alert
+from ..base.errors import SettingError, StateError
+from ..base.types import Ints, Stored
+from ..base.version import __version__
+from ..engine.analysis import Findings
+from ..engine.engine import Engine
+from ..engine.rows import Rows
 from .checkpoint import NAME, read_checkpoint, write_checkpoint
 from .journal import DamageError, Journal, Mark, read_marked, verify
 

@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 import streampa
-from streampa.simulation import plan, stretches
+from streampa.library.simulation import plan, stretches
 
 
 def test_a_seed_fixes_the_stream_however_it_is_cut():

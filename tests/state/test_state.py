@@ -8,9 +8,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from streampa.engine import Engine, Setup
+from streampa.base.settings import Windows
+from streampa.engine.engine import Engine, Setup
 from streampa.network.classes import Classes
-from streampa.settings import Windows
 from streampa.state.store import Store
 from tests.support.streams import json_lines, write_changing_stream
 from tests.support.watch_process import Watch

@@ -1,8 +1,8 @@
 """The model checks as a section of the report, and a line for its top if they fail."""
 
-from ...engine import Engine
+from ...base.text import number
+from ...engine.engine import Engine
 from ...model.checks import MODEL_TITLES, check_model
-from ..text import number
 
 _BENT = "The model does not fully describe this network, so read a and γ as summaries of it."
 

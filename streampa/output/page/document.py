@@ -11,8 +11,8 @@ from string import Template
 
 import msgspec
 
-from ..._version import __version__
-from ...errors import SettingError
+from ...base.errors import SettingError
+from ...base.version import __version__
 from .points import compressed
 
 LIBRARY_PATH = "plotly.min.js"

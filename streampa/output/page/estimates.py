@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...base.text import number
+from ...engine.rows import Rows
 from ...model.fits import CENTRE, ERROR, STATUS, STATUS_NAMES, Z_95, natural_scale
 from ...model.names import estimate_names
-from ...rows import Rows
-from ..text import number
 
 REASONS = {
     "boundary": "the best fit is at the end of its range, as when a pair of classes has no link",

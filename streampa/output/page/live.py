@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import msgspec
 
-from ...rows import DETECTOR_STATES, to_dicts
-from ...run import Run
-from ...status import Status
+from ...base.text import printable
+from ...engine.rows import DETECTOR_STATES, to_dicts
+from ...engine.status import Status
+from ...running.run import Run
 from ..server import Response, Route
-from ..text import printable
 from .document import LIBRARY_PATH, chart_library, live_document
 from .timeline import Timeline
 from .view import View

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...engine.rows import Rows
 from ...model.fits import CENTRE, ERROR, STATUS, Z_95
-from ...rows import Rows
 
 
 def compressed(data: bytes, level: int) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...run import Run
-from ..text import printable
+from ...base.text import printable
+from ...running.run import Run
 from .checks import checks_sections
 from .document import chart_library, report_document
 from .timeline import Timeline

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...analysis import Findings
-from ...drift.alert import Alert
-from ...rows import Rows, record_type
+from ...alerts.alert import Alert
+from ...engine.analysis import Findings
+from ...engine.rows import Rows, record_type
 from ..sink import Past, Sink
 
 _MOST_ALERTS = 1000

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...drift.alert import Alert
+from ...alerts.alert import Alert
+from ...base.text import printable
+from ...engine.status import Status
 from ...model.fits import STATUS, STATUS_NAMES
-from ...run import Run
-from ...status import Status
-from ..text import printable
+from ...running.run import Run
 from . import words
 from .estimates import REASONS, latest_estimates, symbol
 from .points import packed_points

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
-from ..._time import iso
-from ...drift.alert import Alert
-from ...settings import Windows
-from ..text import printable
+from ...alerts.alert import Alert
+from ...base.settings import Windows
+from ...base.text import printable
+from ...base.times import iso
 from .estimates import REASONS, Estimate, split_name, symbol
 from .timeline import Snapshot
 

@@ -1,0 +1,1 @@
+"""The alert, and the detectors that raise it."""

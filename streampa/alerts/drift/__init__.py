@@ -1,0 +1,1 @@
+"""The drift detector: lasting change in the parameters of the model."""

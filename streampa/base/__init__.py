@@ -1,0 +1,1 @@
+"""Errors, settings, types and compiling: what every room shares."""

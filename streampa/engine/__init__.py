@@ -1,0 +1,1 @@
+"""From edges to steps, and from steps to rows and alerts."""

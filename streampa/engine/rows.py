@@ -1,0 +1,116 @@
+"""Rows of results: a compact record for each step, and the named columns that users see."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ..base.times import iso
+from ..model.fits import CENTRE, ERROR, STATUS, STATUS_NAMES, Z_95, natural_scale
+from ..model.names import class_pairs, estimate_names
+
+# An array of `record_type`
+Rows = NDArray[np.void]
+DETECTOR_STATES = ("warming_up", "watching", "settling")
+
+
+@cache
+def record_type(classes: int) -> np.dtype[np.void]:
+    """States hold these records as they are, so a change here needs a new format version."""
+    estimates = len(estimate_names(classes))
+    return np.dtype(
+        [
+            ("step", "<i8"),
+            ("time", "<i8"),
+            ("partial", "?"),
+            ("edges", "<i8"),
+            ("nodes", "<i8", (classes,)),
+            ("degree", "<i8", (classes,)),
+            # Choices since the start, by the chooser's class and the target's
+            ("picks", "<i8", (classes, classes)),
+            ("window_edges", "<i8"),
+            # 0 unless classes go by activity
+            ("threshold", "<i8"),
+            # Tables of estimates, as `fits` makes them
+            ("window", "<f8", (estimates, 3)),
+            ("overall", "<f8", (estimates, 3)),
+            # The window before this one, on the working scale
+            ("earlier", "<f8", (estimates,)),
+            ("dispersion", "<f8", (estimates,)),
+            ("drift_score", "<f8"),
+            ("detector", "u1"),
+        ]
+    )
+
+
+def unordered(picks: NDArray[np.int64]) -> Iterator[tuple[int, int, NDArray[np.int64]]]:
+    """M for each pair of class numbers, from choices whose last two axes are chooser and target."""
+    for i, j in class_pairs(picks.shape[-1]):
+        yield i, j, picks[..., i - 1, j - 1] + (picks[..., j - 1, i - 1] if i != j else 0)
+
+
+def columns(rows: Rows) -> dict[str, NDArray[Any]]:
+    """Each column as numbers: NaN for a missing value, nanoseconds for `time`, and codes for words."""
+    classes = rows["nodes"].shape[1]
+    names = estimate_names(classes)
+    found: dict[str, NDArray[Any]] = {name: rows[name] for name in ("step", "time", "partial", "edges")}
+    found["nodes"] = rows["nodes"].sum(axis=1)
+    found["choices"] = rows["picks"].sum(axis=(1, 2))
+    for letter, field in (("T", "nodes"), ("N", "degree")):
+        found.update({f"{letter}_{j + 1}": rows[field][:, j] for j in range(classes)})
+    found.update({f"M_{i}_{j}": choices for i, j, choices in unordered(rows["picks"])})
+    found["window_edges"] = rows["window_edges"]
+    found["super_degree"] = rows["threshold"]
+    for prefix, scope in (("", "window"), ("overall_", "overall")):
+        centre, margin = rows[scope][:, :, CENTRE], Z_95 * rows[scope][:, :, ERROR]
+        parts: dict[str, NDArray[Any]] = {
+            "": natural_scale(centre, classes),
+            "_low": natural_scale(centre - margin, classes),
+            "_high": natural_scale(centre + margin, classes),
+            "_status": rows[scope][:, :, STATUS].astype(np.uint8),
+            "_band_low": natural_scale(centre - margin * rows["dispersion"], classes),
+            "_band_high": natural_scale(centre + margin * rows["dispersion"], classes),
+        }
+        if scope == "window":
+            parts["_dispersion"] = rows["dispersion"]
+        for index, name in enumerate(names):
+            found.update({f"{prefix}{name}{suffix}": values[:, index] for suffix, values in parts.items()})
+    now, earlier = (
+        natural_scale(rows["window"][:, :, CENTRE], classes),
+        natural_scale(rows["earlier"], classes),
+    )
+    drift = np.log(now / earlier)
+    found.update({f"drift_{name}": drift[:, index] for index, name in enumerate(names)})
+    found["drift_score"] = rows["drift_score"]
+    found["detector"] = rows["detector"]
+    return found
+
+
+def _words(column: str) -> tuple[str, ...]:
+    return STATUS_NAMES if column.endswith("_status") else DETECTOR_STATES if column == "detector" else ()
+
+
+def to_frame(rows: Rows) -> pl.DataFrame:
+    series = []
+    for name, values in columns(rows).items():
+        column = pl.Series(name, np.ascontiguousarray(values), nan_to_null=True)
+        series.append(pl.Series(name, _words(name)).gather(column) if _words(name) else column)
+    return pl.DataFrame(series).with_columns(
+        pl.col("time").cast(pl.Datetime("ns", "UTC")), pl.col("super_degree").replace(0, None)
+    )
+
+
+def to_dicts(rows: Rows) -> list[dict[str, Any]]:
+    """Plain JSON values. Quicker than `to_frame` for a few rows."""
+    lists: dict[str, list[Any]] = {}
+    for name, values in columns(rows).items():
+        words = _words(name)
+        lists[name] = [
+            words[value] if words else value if value == value else None for value in values.tolist()
+        ]
+    lists["time"] = [iso(time) for time in lists["time"]]
+    lists["super_degree"] = [threshold or None for threshold in lists["super_degree"]]
+    return [dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]

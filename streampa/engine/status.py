@@ -1,0 +1,37 @@
+"""How a run stands, for the threads that serve it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..base.types import Ints
+from .rows import Rows
+
+
+@dataclass(frozen=True)
+class Status:
+    """Made anew after each batch and never changed. Times named `_at` are wall-clock Unix seconds."""
+
+    class_names: tuple[str, ...]
+    # The last closed step's row, or no row
+    last_row: Rows
+    # Totals, with the open step's edges
+    edges: int
+    nodes: Ints
+    degree: Ints
+    picks: Ints
+    # The latest event time in nanoseconds, once there is an edge
+    clock: int | None
+    # Every parameter that an alert can name
+    alert_counts: Mapping[str, int]
+    alert_threshold: float
+    skipped: Mapping[str, int]
+    tallies: Mapping[str, int]
+    refits: int
+    refit_seconds: float
+    made_at: float
+    # When this process last took in an edge; its start, until it has
+    last_edge_at: float
+    # None without a state
+    checkpoint_at: float | None
+    checkpoints: int
+    checkpoint_seconds: float

@@ -1,0 +1,131 @@
+"""The library's functions over a whole input."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypedDict, Unpack
+
+import numpy as np
+import polars as pl
+
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.base.source import Source
+
+from ..base.settings import (
+    DEFAULT_FALSE_ALARM_STEPS,
+    DEFAULT_MIN_EFFECT,
+    DEFAULT_STEP,
+    Length,
+    Sensitivity,
+    Windows,
+)
+from ..engine.analysis import Findings
+from ..engine.engine import Setup
+from ..engine.rows import to_frame
+from ..network.classes import Classes
+from ..output.sink import Past, Sink
+from ..running.run import Run
+from .fitting import fit_source
+from .inputs import Data, Labels, choose_classes, open_data, sorting_if_needed
+from .result import FitResult
+
+
+class _Options(TypedDict, total=False):
+    """Each means what the command line's option of that name does."""
+
+    super_share: float | None
+    super_degree: int | None
+    labels: Labels | None
+    hindsight: bool
+    format: str | None
+    columns: Mapping[str, str | int]
+    time_unit: Literal["s", "ms", "us", "ns"] | None
+    time_format: str | None
+    encoding: str | None
+    exclude_prefix: str | Sequence[str]
+    skip_self_loops: bool
+    link: Literal["pairs", "first-input"]
+    token: str | None
+    contract_users: bool
+
+
+def fit(data: Data, *, first: int | None = None, **options: Unpack[_Options]) -> FitResult:
+    """Fit a frame, a dict of columns, a file, a folder or a list of files, in time order.
+
+    `first` keeps only that many of the earliest edges.
+
+    >>> import streampa
+    >>> result = streampa.fit(streampa.simulate(20_000, a=0.5, seed=2))
+    >>> low, high = result.conf_int()["a"]
+    >>> low < 0.5 < high, result.status["a"]
+    (True, 'ok')
+    """
+    source, classes = _open(data, options)
+    sizes = () if first is None else (first,)
+    return sorting_if_needed(lambda: fit_source(source, Setup(Windows(), classes), sizes))[0]
+
+
+def replay(
+    data: Data,
+    *,
+    step: Length = DEFAULT_STEP,
+    window: Length | None = None,
+    false_alarm_steps: float = DEFAULT_FALSE_ALARM_STEPS,
+    min_effect: float = DEFAULT_MIN_EFFECT,
+    on_alert: Callable[[dict[str, Any]], object] | None = None,
+    **options: Unpack[_Options],
+) -> pl.DataFrame:
+    """One row of rolling estimates for each step of the data, in time order.
+
+    `on_alert` is called with each alert, once all the data has been read.
+
+    >>> import streampa
+    >>> alerts = []
+    >>> edges = streampa.simulate(80_000, changes=["60000:a=2"], seed=4)
+    >>> rows = streampa.replay(edges, on_alert=alerts.append)
+    >>> round(rows["a"][50]), round(rows["a"][-1])
+    (1, 2)
+    >>> [(alert["parameter"], alert["direction"]) for alert in alerts]
+    [('a', 'up')]
+    """
+    windows, sensitivity = Windows.parse(step, window), Sensitivity(false_alarm_steps, min_effect)
+    source, classes = _open(data, options, needs_time=windows.timed)
+    kept = _Kept()
+    sorting_if_needed(lambda: Run(Setup(windows, classes, sensitivity), source, [kept]).execute(live=False))
+    if on_alert:
+        for alert in (alert for findings in kept.findings for alert in findings.alerts):
+            on_alert(alert.to_dict())
+    return to_frame(np.concatenate([findings.rows for findings in kept.findings]))
+
+
+class _Kept(Sink):
+    def open(self, past: Past, remembered: object) -> None:
+        self.findings: list[Findings] = []
+
+    def write(self, findings: Findings) -> None:
+        self.findings.append(findings)
+
+
+def _open(data: Data, options: _Options, needs_time: bool = False) -> tuple[Source, Classes]:
+    if unknown := options.keys() - _Options.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    prefixes = options.get("exclude_prefix", ())
+    reading = ReadOptions(
+        format=options.get("format"),
+        columns={role: str(name) for role, name in options.get("columns", {}).items()},
+        time_unit=options.get("time_unit"),
+        time_format=options.get("time_format"),
+        encoding=options.get("encoding"),
+        exclude_prefixes=(prefixes,) if isinstance(prefixes, str) else tuple(prefixes),
+        skip_self_loops=options.get("skip_self_loops", False),
+        link=options.get("link", "pairs"),
+        token=options.get("token"),
+        contract_users=options.get("contract_users", False),
+    )
+    source = open_data(data, reading, needs_time)
+    classes = choose_classes(
+        options.get("super_share"),
+        options.get("super_degree"),
+        options.get("labels"),
+        source if options.get("hindsight") else None,
+        reading.encoding,
+    )
+    return source, classes

@@ -1,0 +1,124 @@
+"""The estimator as an object that learns edges as they come."""
+
+from typing import Any
+
+import polars as pl
+
+from ..base.errors import SettingError
+from ..base.settings import (
+    DEFAULT_FALSE_ALARM_STEPS,
+    DEFAULT_MIN_EFFECT,
+    DEFAULT_STEP,
+    Length,
+    Sensitivity,
+    Windows,
+)
+from ..engine.engine import Engine, Setup
+from ..engine.rows import Rows, to_dicts, to_frame
+from ..network.edges import Edges
+from .inputs import Labels, Table, Time, choose_classes, clean_edges, one_id, one_time
+
+_MOST_WAITING = 10_000
+
+
+class Monitor:
+    """Rolling estimates of a and γ, and alerts, from edges in the order given.
+
+    `step` and `window` are edge counts or durations ("1h", a `timedelta`); the window is 10 steps unless
+    given. Classes go by activity unless `super_degree` or `labels` is given.
+
+    >>> import streampa
+    >>> monitor = streampa.Monitor(step=1000, window=5000)
+    >>> rows = monitor.learn_many(streampa.simulate(20_500, a=2, seed=1))
+    >>> len(rows), monitor.edges
+    (20, 20500)
+    >>> row = monitor.latest
+    >>> row["a_low"] < 2 < row["a_high"]
+    True
+    >>> monitor.learn_one("alpha", "beta") is None  # The step is still open.
+    True
+    """
+
+    def __init__(
+        self,
+        step: Length = DEFAULT_STEP,
+        window: Length | None = None,
+        *,
+        super_share: float | None = None,
+        super_degree: int | None = None,
+        labels: Labels | None = None,
+        false_alarm_steps: float = DEFAULT_FALSE_ALARM_STEPS,
+        min_effect: float = DEFAULT_MIN_EFFECT,
+    ) -> None:
+        self._windows = Windows.parse(step, window)
+        classes = choose_classes(super_share, super_degree, labels)
+        self._engine = Engine(Setup(self._windows, classes, Sensitivity(false_alarm_steps, min_effect)))
+        self._alerts: list[dict[str, Any]] = []
+        # Single edges wait here until one closes a step, since the engine works in batches.
+        self._waiting: list[tuple[int, str, str]] = []
+        self._clock: int | None = None
+
+    def learn_one(self, sender: str | int, receiver: str | int, time: Time = None) -> dict[str, Any] | None:
+        """Add an edge. Gives the row of the step that this closes, if any.
+
+        `time` is a Unix time, a date or a datetime (UTC unless it says otherwise). Counted steps need none.
+        """
+        if time is None and self._windows.timed:
+            raise SettingError("Steps go by time, so each edge needs one. Give `time`.")
+        moment = (self._clock or 0) if time is None else one_time(time)
+        self._waiting.append((moment, one_id(sender, "sender"), one_id(receiver, "receiver")))
+        before = moment if self._clock is None else self._clock
+        self._clock, size = max(before, moment), self._windows.size
+        closes = self._clock // size > before // size if self._windows.timed else self.edges % size == 0
+        if closes or len(self._waiting) >= _MOST_WAITING:
+            self._learn_waiting()
+        return self.latest if closes else None
+
+    def learn_many(self, edges: Table) -> pl.DataFrame:
+        """Add a frame, or a dict of columns, of sender, receiver and time. Gives a row for each step closed.
+
+        If any edge is bad, none is added.
+        """
+        clean = clean_edges(edges, needs_time=self._windows.timed)
+        self._learn_waiting()
+        return to_frame(self._learn(clean))
+
+    @property
+    def edges(self) -> int:
+        """How many edges have been learnt."""
+        return self._engine.network.edges + len(self._waiting)
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The names of classes 1 to K."""
+        return self._engine.setup.classes.names
+
+    @property
+    def latest(self) -> dict[str, Any] | None:
+        """The row of the last closed step."""
+        return next(iter(to_dicts(self._engine.analysis.last_row)), None)
+
+    @property
+    def alerts(self) -> list[dict[str, Any]]:
+        """Every alert so far, oldest first."""
+        return list(self._alerts)
+
+    def partial(self) -> dict[str, Any] | None:
+        """The row that the open step would have if it ended now. Later results are not affected."""
+        self._learn_waiting()
+        return next(iter(to_dicts(self._engine.partial_row())), None)
+
+    def _learn_waiting(self) -> None:
+        if self._waiting:
+            waiting, self._waiting = self._waiting, []
+            schema = pl.Schema({"time": pl.Datetime("ns"), "sender": pl.String(), "receiver": pl.String()})
+            columns = {name: [edge[place] for edge in waiting] for place, name in enumerate(schema)}
+            self._learn(clean_edges(pl.DataFrame(columns).cast(schema)))
+
+    def _learn(self, clean: pl.DataFrame) -> Rows:
+        if clean.is_empty():
+            return self._engine.analysis.last_row[:0]
+        findings = self._engine.learn(Edges.from_frame(clean))
+        self._alerts.extend(alert.to_dict() for alert in findings.alerts)
+        self._clock = self._engine.stepper.clock
+        return findings.rows

@@ -1,0 +1,1 @@
+"""The one driver, which takes a source through the engine to the state and the sinks."""
