@@ -16,7 +16,7 @@ from streampa import theory
 from streampa.base.settings import Windows
 from streampa.engine.rows import unordered
 from streampa.engine.steps import Stepper
-from streampa.engine.windows import History, Window
+from streampa.engine.windows import History, RollingWindow
 from streampa.model.checks import LEVEL
 from streampa.model.fits import CENTRE, ERROR, Z_95, Fitter
 from streampa.model.names import class_pairs, estimate_names
@@ -80,10 +80,10 @@ def spread(study):
 def history_and_window(regime, seed):
     """Tables of estimates for the first SIZE edges and for the last window, made as `replay` makes them."""
     stream, classes = labelled_stream(WINDOWED_SIZE, regime, seed)
-    history, window = History(len(regime.pi)), Window(len(regime.pi), SIZE // STEP)
+    history, window = History(len(regime.pi)), RollingWindow(len(regime.pi), SIZE // STEP)
     for step in Stepper(Windows(STEP), classes).feed(stream):
         history.add(step)
-        latest, _ = window.slide(step)
+        _, latest, _ = window.slide(step)
         if step.edges == SIZE:
             whole = history.fit(step)
     return whole, latest

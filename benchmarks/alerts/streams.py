@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 
 from streampa.alerts.alert import Alert
-from streampa.alerts.drift.detector import Detector
+from streampa.alerts.detector import Step
+from streampa.alerts.drift.detector import DriftDetector
 from streampa.base.settings import Sensitivity, Windows
 from streampa.base.types import Ints
-from streampa.engine.steps import Step, Stepper
+from streampa.engine.steps import Stepper
 from streampa.model.simulator import Regime, Simulator
 from streampa.network.classes import DEFAULT_SUPER_SHARE, Classes
 from streampa.network.edges import Edges
@@ -27,8 +28,8 @@ class Stream:
     steps: list[Step]
 
     def alerts(self, sensitivity: Sensitivity | None = None) -> list[Alert]:
-        detector = Detector(self.class_names, sensitivity or Sensitivity())
-        return [alert for step in self.steps if (alert := detector.update(step))]
+        detector = DriftDetector(self.class_names, sensitivity or Sensitivity())
+        return [alert for step in self.steps for alert in detector.update(step)]
 
 
 def changed(parameter: str, value: float, regime: Regime = PAPER) -> Regime:

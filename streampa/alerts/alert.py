@@ -38,6 +38,7 @@ class Alert:
     threshold_after: int | None
     top_nodes: list[TopNode]
     message: str
+    # A new field goes here, with the default that an alert stored without it is to have.
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
@@ -45,5 +46,5 @@ class Alert:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Alert":
-        """The inverse of `to_dict`. Other keys, such as a webhook's `text`, are ignored."""
-        return cls(**{field.name: values[field.name] for field in fields(cls)})
+        """The inverse of `to_dict`. Other keys are ignored, and a field that is missing takes its default."""
+        return cls(**{field.name: values[field.name] for field in fields(cls) if field.name in values})

@@ -39,7 +39,7 @@ def count_ends(
 
 
 @dataclass(frozen=True)
-class Rule:
+class ClassRule:
     """What decides a node's class. With no thresholds of either kind, it is `members`."""
 
     classes: int
@@ -83,7 +83,7 @@ class Bucket:
             )
         )
 
-    def seeds(self, rule: Rule, pieces: int) -> Iterator[tuple[int, Seed]]:
+    def seeds(self, rule: ClassRule, pieces: int) -> Iterator[tuple[int, Seed]]:
         was, became = self._classes(rule)
         changes = self._totals(rule, pieces, became, self._after) - self._totals(
             rule, pieces, was, self._before
@@ -93,12 +93,12 @@ class Bucket:
         entries = np.column_stack([self._keys, self._before << DEGREE_SHIFT | was])[is_told]
         return enumerate(map(Seed, _grouped(entries, self._pieces[is_told], pieces), totals))
 
-    def final_entries(self, rule: Rule) -> Ints:
+    def final_entries(self, rule: ClassRule) -> Ints:
         """Rows for the node table, as it stands after the last edge."""
         values = self._after << DEGREE_SHIFT | self._classes(rule)[1]
         return np.column_stack([self._keys, values]).compress(self._is_last, axis=0)
 
-    def _classes(self, rule: Rule) -> tuple[Ints, Ints]:
+    def _classes(self, rule: ClassRule) -> tuple[Ints, Ints]:
         """The class before and after each row."""
         if rule.thresholds is not None:
             # D stands still within a row and degrees only grow, so the row's last edge decides.
@@ -113,7 +113,7 @@ class Bucket:
             classes = np.where(found[:, 0] == self._keys, found[:, 1], rule.classes - 1)
         return classes, classes
 
-    def _totals(self, rule: Rule, pieces: int, classes: Ints, degrees: Ints) -> Ints:
+    def _totals(self, rule: ClassRule, pieces: int, classes: Ints, degrees: Ints) -> Ints:
         """The sums of T and N over each piece's rows, by class."""
         cells = self._pieces.astype(np.int64) * rule.classes + classes
         sums = [np.bincount(cells, weights, pieces * rule.classes) for weights in (degrees > 0, degrees)]

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import polars as pl
 
+from streampa_connectors.sources.spark.pieces import Pieces
+
 from ..base.types import Ints
 from ..engine.engine import Setup
 from ..network.network import knot_before
-from .degrees import Bucket, Counts, Rule, count_ends
-from .pieces import Plan, Result, run_piece
+from .degrees import Bucket, ClassRule, Counts, count_ends
+from .pieces import JobPlan, Result, run_piece
 from .thresholds import find_thresholds
 
 if TYPE_CHECKING:
     from pyspark import RDD, Broadcast
-
-    from streampa_connectors.sources.spark.pieces import Pieces
 
 Item = TypeVar("Item")
 
@@ -29,9 +29,9 @@ _log = logging.getLogger(__name__)
 
 
 class Jobs:
-    """`hindsight` is the share of super nodes, if they are to be taken from the final degrees."""
+    """The jobs of one backfill. `hindsight` is the share of super nodes, if final degrees decide."""
 
-    def __init__(self, pieces: "Pieces", setup: Setup, hindsight: float | None) -> None:
+    def __init__(self, pieces: Pieces, setup: Setup, hindsight: float | None) -> None:
         self._session, self._edges = pieces.session, pieces.edges
         self._count = len(pieces.sizes)
         *first_edges, total = accumulate(pieces.sizes, initial=0)
@@ -39,14 +39,12 @@ class Jobs:
         self._buckets = counts.partitionBy(self._count).mapPartitions(lambda parts: [Bucket(parts)])
         rule = self._find_rule(setup, hindsight, knot_before(total - 1) + 1)
         self._rule = self._session.share(rule)
-        classes = replace(setup.classes, members=rule.members[:0])
-        self._plan = Plan(
-            setup.windows, classes, rule.thresholds, pieces.first_time, first_edges, pieces.clocks
-        )
+        shared = replace(setup, classes=replace(setup.classes, members=rule.members[:0]))
+        self._plan = JobPlan(shared, rule.thresholds, pieces.first_time, first_edges, pieces.clocks)
 
-    def _find_rule(self, setup: Setup, hindsight: float | None, knots: int) -> Rule:
+    def _find_rule(self, setup: Setup, hindsight: float | None, knots: int) -> ClassRule:
         classes = setup.classes
-        rule = Rule(len(classes.names), classes.members[classes.members[:, 0].argsort()])
+        rule = ClassRule(len(classes.names), classes.members[classes.members[:, 0].argsort()])
         if classes.degree is not None:
             return replace(rule, thresholds=np.full(knots, classes.degree))
         if (share := hindsight or classes.share) is None:
@@ -84,11 +82,11 @@ def _count(
     _freeze_imports()
 
 
-def _seeds(rule: "Broadcast[Rule]", pieces: int, bucket: Bucket) -> Iterator[tuple[int, Any]]:
+def _seeds(rule: "Broadcast[ClassRule]", pieces: int, bucket: Bucket) -> Iterator[tuple[int, Any]]:
     return bucket.seeds(rule.value, pieces)
 
 
-def _run(plan: Plan, number: int, items: Iterable[Any]) -> Iterator[Result]:
+def _run(plan: JobPlan, number: int, items: Iterable[Any]) -> Iterator[Result]:
     given = list(items)
     seeds = [item[1] for item in given if isinstance(item, tuple)]
     for frame in (item for item in given if isinstance(item, pl.DataFrame)):

@@ -1,33 +1,32 @@
 """One piece of the history, run through the usual loop from the state in which it begins."""
 
 import pickle
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import zstandard
 
-from ..base.settings import Windows
+from ..alerts.detector import Step
 from ..base.types import Ints, Stored
-from ..engine.steps import Step, Stepper
-from ..network.classes import Classes
+from ..engine.engine import Engine, Setup
+from ..engine.steps import Observation, Stepper
 from ..network.edges import Edges
 from ..network.network import Network, knot_before
 from ..network.sample import Sampler
 from .degrees import Seed
 
-_STEPS_AT_ONCE = 256
+_OBSERVATIONS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
-class Plan:
+class JobPlan:
     """What every piece must know."""
 
-    windows: Windows
-    # Without their members, which come with the seeds
-    classes: Classes
+    # Without the members of its classes, which come with the seeds
+    setup: Setup
     # D after each knot, if classes go by activity
     thresholds: Ints | None
     # The time of the history's first edge
@@ -37,23 +36,23 @@ class Plan:
     clocks: Sequence[int]
 
 
-@dataclass(frozen=True)
-class Part:
+class PartialStep(NamedTuple):
     """The share that a piece has in a step at either of its ends."""
 
     step: Step
     sampler: Sampler
+    summaries: list[Observation]
 
 
 # A part, some whole steps in packed form, or the dump of the piece's network
-Result = Part | bytes | Stored
+Result = PartialStep | bytes | Stored
 
 
 class _PieceNetwork(Network):
     """It holds only its piece's nodes, so it is told the thresholds. Its counts by degree are changes."""
 
-    def __init__(self, plan: Plan, first_edge: int, seeds: Sequence[Seed]) -> None:
-        super().__init__(plan.classes)
+    def __init__(self, plan: JobPlan, first_edge: int, seeds: Sequence[Seed]) -> None:
+        super().__init__(plan.setup.classes)
         self._thresholds = plan.thresholds
         entries = np.concatenate([seed.entries for seed in seeds])
         self.table.reserve(len(entries))
@@ -67,14 +66,14 @@ class _PieceNetwork(Network):
         return self._thresholds.item(knot_before(self.edges))
 
 
-def run_piece(plan: Plan, number: int, frame: pl.DataFrame, seeds: Sequence[Seed]) -> Iterator[Result]:
-    first_edge, clock, size = plan.first_edges[number], plan.clocks[number], plan.windows.size
-    stepper = Stepper(plan.windows, plan.classes)
+def run_piece(plan: JobPlan, number: int, frame: pl.DataFrame, seeds: Sequence[Seed]) -> Iterator[Result]:
+    first_edge, clock, windows = plan.first_edges[number], plan.clocks[number], plan.setup.windows
+    stepper, size = Engine(plan.setup).stepper, windows.size
     stepper.network = _PieceNetwork(plan, first_edge, seeds)
     stepper.first_time, stepper.clock = plan.first_time, clock
     edges = Edges.from_frame(frame)
     # The edges that belong to the step in which the piece before ended
-    shared = int((edges.latest // size <= clock // size).sum()) if plan.windows.timed else -first_edge % size
+    shared = int((edges.latest // size <= clock // size).sum()) if windows.timed else -first_edge % size
     head, rest = edges.split(shared)
     yield from _run(stepper, head)
     if rest is not None:
@@ -83,21 +82,33 @@ def run_piece(plan: Plan, number: int, frame: pl.DataFrame, seeds: Sequence[Seed
 
 
 def _run(stepper: Stepper, edges: Edges) -> Iterator[Result]:
-    steps = stepper.feed(edges)
-    while whole := list(islice(steps, _STEPS_AT_ONCE)):
-        yield zstandard.compress(pickle.dumps(whole), 1)  # Spark does not compress results.
+    waiting: list[Observation] = []
+    whole: list[Observation] = []
+    for seen in stepper.feed(edges):
+        waiting.append(seen)
+        if isinstance(seen, Step):
+            whole, waiting = whole + waiting, []
+        if len(whole) >= _OBSERVATIONS_AT_ONCE:
+            yield _packed(whole)
+            whole = []
+    if whole:
+        yield _packed(whole)
     if unfinished := stepper.unfinished():
-        yield Part(unfinished, stepper.sampler)
+        yield PartialStep(unfinished, stepper.sampler, waiting)
         stepper.network.close_summary()
         stepper.sampler = Sampler()
 
 
-def join_pieces(stepper: Stepper, results: Iterable[Result]) -> Iterator[list[Step]]:
-    """Take the pieces' results in order. The stepper ends as if it had been fed, but for its node table."""
-    for result in results:
-        if isinstance(result, Part):
-            yield list(stepper.absorb(result.step, result.sampler))
-        elif isinstance(result, bytes):
-            yield list(stepper.pass_on(pickle.loads(zstandard.decompress(result))))
-        else:
-            stepper.network.absorb_counts(result)
+def _packed(observations: list[Observation]) -> bytes:
+    return zstandard.compress(pickle.dumps(observations), 1)  # Spark does not compress results.
+
+
+def join_result(result: Result, stepper: Stepper) -> Iterator[Observation]:
+    """Take the pieces' next result. The stepper ends as if it had been fed, but for its node table."""
+    if isinstance(result, PartialStep):
+        yield from stepper.absorb(*result)
+    elif isinstance(result, bytes):
+        observations = pickle.loads(zstandard.decompress(result))
+        yield from stepper.pass_on(observations, observations[-1])
+    else:
+        stepper.network.absorb_counts(result)

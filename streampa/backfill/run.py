@@ -1,37 +1,29 @@
 """The driver's side: steps from the executors go through the same fits, detector, outputs and state."""
 
 import logging
-import math
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import NamedTuple
+
+from streampa_connectors.base.source import Batch, no_edges
+from streampa_connectors.sources.spark.session import spark_session
+from streampa_connectors.sources.spark.source import SparkSource
 
 from ..base.errors import SettingError
-from ..base.settings import Windows
-from ..engine.analysis import Findings
-from ..engine.engine import Setup
-from ..output.dead_letters import DeadLetters
-from ..output.sink import Sink
-from ..running.run import Keeping, Run
+from ..running.driver import Driver
+from ..running.feed import Fed
 from ..state.checkpoint import NAME, read_checkpoint
-from ..state.store import Store, reporting_damage
+from ..state.store import reporting_damage
 from .jobs import Jobs
-from .pieces import join_pieces
-
-if TYPE_CHECKING:
-    from streampa_connectors.base.source import Source
-    from streampa_connectors.sources.spark.pieces import Pieces
+from .pieces import join_result
 
 _EDGES_IN_A_PIECE = 1_000_000
-# The driver holds the steps of one piece at a time.
+# The driver holds the steps of one piece at a time. The size of a timed step is too large to bind.
 _STEPS_IN_A_PIECE = 20_000
 
 _log = logging.getLogger(__name__)
-
-
-def piece_edges(windows: Windows) -> int:
-    return _EDGES_IN_A_PIECE if windows.timed else min(_EDGES_IN_A_PIECE, _STEPS_IN_A_PIECE * windows.size)
 
 
 def refuse_used_state(folder: Path | None) -> None:
@@ -47,38 +39,35 @@ def refuse_used_state(folder: Path | None) -> None:
         )
 
 
-class Backfill(Run):
-    """A run whose edges are counted on the executors. Its state is committed once, at the end."""
+class SparkOptions(NamedTuple):
+    """Where and how to count. `hindsight` is the share of super nodes, if the final degrees decide."""
 
-    def __init__(
-        self, setup: Setup, source: "Source", sinks: Sequence[Sink], letters: DeadLetters, state: Path | None
-    ) -> None:
-        super().__init__(setup, source, sinks, letters, Keeping(state, math.inf) if state else None)
+    master: str | None
+    conf: Mapping[str, str]
+    partitions: int | None
+    hindsight: float | None
 
-    @contextmanager
-    def holding_state(self) -> Iterator[None]:
-        with ExitStack() as cleanup:
-            if self._keeping:
-                self._store = cleanup.enter_context(closing(Store(self._keeping.folder, self.engine)))
-                refuse_used_state(self._keeping.folder)  # Again, now that nobody else can write to it
-            yield
 
-    def add_all(self, pieces: "Pieces", hindsight: float | None) -> None:
-        jobs = Jobs(pieces, self.engine.setup, hindsight) if any(pieces.sizes) else None
-        results = jobs.results() if jobs else iter(())
-        with ExitStack() as cleanup:
-            self._open_sinks(cleanup)
-            self._checkpoint()  # With no edges yet: if the run dies, the next one drops what it wrote.
+@dataclass(eq=False)
+class Backfill(Driver):
+    """A run whose edges are counted on the executors. They are committed to its state once, at the end."""
+
+    source: SparkSource
+    spark: SparkOptions = field(kw_only=True)
+
+    def feed(self) -> Generator[Fed, None, None]:
+        refuse_used_state(self.state)  # Again, now that nobody else can write to it
+        master, conf, partitions, hindsight = self.spark
+        most = min(_EDGES_IN_A_PIECE, _STEPS_IN_A_PIECE * self.setup.windows.size)
+        with spark_session(master, conf, [Path(__file__).parents[1]]) as session:
+            pieces = self.source.read(session, partitions, most)
+            jobs = Jobs(pieces, self.setup, hindsight) if any(pieces.sizes) else None
+            results = jobs.results() if jobs else ()
             for batch in self.source.batches({}):
-                self._take((batch, None))
+                yield batch, None
             _log.info("Fitting the windows.")
             self.engine.stepper.first_time = pieces.first_time
-            for steps in join_pieces(self.engine.stepper, results):
-                findings = self.engine.analysis.learn(steps)
-                if self._store:
-                    self._store.add(findings)
-                self._write(findings)
-            if jobs and self._store:
-                self._store.append_nodes(jobs.node_entries())
-            self._finish()
-            self._write(Findings(self.engine.partial_row()))
+            for result in results:
+                yield Batch(no_edges(), batch.position), partial(join_result, result)
+            if jobs and self.store:
+                self.store.append_nodes(jobs.node_entries())

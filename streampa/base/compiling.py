@@ -61,6 +61,8 @@ def _announce() -> None:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
+    """Tells the user why a first run is slow."""
+
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"].py_func.__module__.startswith("streampa."):
             _announce()

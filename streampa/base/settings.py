@@ -9,8 +9,6 @@ from .errors import SettingError
 
 DEFAULT_STEP = 1000
 DEFAULT_WINDOW_STEPS = 10
-DEFAULT_FALSE_ALARM_STEPS = 10_000
-DEFAULT_MIN_EFFECT = 0.1
 
 Length = int | str | timedelta
 
@@ -53,8 +51,8 @@ class Windows:
 class Sensitivity:
     """Steps expected between false alarms on a stable stream, and the smallest relative change to report."""
 
-    false_alarm_steps: float = DEFAULT_FALSE_ALARM_STEPS
-    min_effect: float = DEFAULT_MIN_EFFECT
+    false_alarm_steps: float = 10_000
+    min_effect: float = 0.1
 
     def __post_init__(self) -> None:
         if not 10 <= self.false_alarm_steps < math.inf:

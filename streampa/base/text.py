@@ -1,6 +1,6 @@
-"""Small pieces of text for a terminal."""
+"""Small pieces of text for people."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 
 def printable(text: str) -> str:
@@ -9,6 +9,7 @@ def printable(text: str) -> str:
 
 
 def number(value: float, digits: int = 4) -> str:
+    """With so many significant digits, or whole if it has more."""
     return f"{value:,.0f}" if 10 ** (digits - 1) <= value < 1e9 else f"{value:#.{digits}g}"
 
 
@@ -16,3 +17,13 @@ def table(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
     """Lines with the columns aligned to the left."""
     widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
     return [indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 edge" or "2,000 edges"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe_skipped(skipped: Mapping[str, int]) -> str:
+    """The counts of skipped records, by reason."""
+    return "skipped: " + ", ".join(f"{count:,} {reason}" for reason, count in sorted(skipped.items()))

@@ -34,14 +34,11 @@ def backfill(
     such as s3a://BUCKET/FOLDER. With no output named, the rows go to standard output.
     """
     from dataclasses import replace
-    from pathlib import Path
 
-    from streampa_connectors.sources.spark.session import spark_session
     from streampa_connectors.sources.spark.source import SparkSource
 
-    from ..backfill.run import Backfill, piece_edges, refuse_used_state
+    from ..backfill.run import Backfill, SparkOptions, refuse_used_state
     from ..network.classes import Classes
-    from ..output.dead_letters import DeadLetters
     from ..output.terminal import AlertLog, screen_sink
     from . import running
 
@@ -53,12 +50,10 @@ def backfill(
     if options["hindsight"]:
         _check_hindsight(options)
         setup, hindsight = replace(setup, classes=Classes()), setup.classes.share
-    shown = [] if options["out"] else [screen_sink(setup.classes.names)]
+    shown = [] if options["out"] else [screen_sink(len(setup.classes.names))]
     sinks = [*running.file_sinks(options, setup), *shown, AlertLog()]
-    run = Backfill(setup, source, sinks, DeadLetters(shared.dead_letter_path(options)), options["state"])
-    with run.holding_state(), spark_session(master, settings, [Path(__file__).parents[1]]) as session:
-        run.add_all(source.read(session, partitions, piece_edges(setup.windows)), hindsight)
-    running.log_totals(run)
+    letters, spark = running.dead_letters(options), SparkOptions(master, settings, partitions, hindsight)
+    running.log_totals(Backfill(setup, source, sinks, letters, options["state"], spark=spark).execute())
 
 
 def _settings(pairs: tuple[str, ...]) -> dict[str, str]:

@@ -31,6 +31,7 @@ class Command(click.Command):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
+        self.context_settings["show_default"] = True
         self.params += [
             click.Option(
                 ["--config"],
@@ -40,14 +41,11 @@ class Command(click.Command):
                 callback=_read_config,
                 help="Read options from this file.",
             ),
-            click.Option(
-                ["--log-format"], type=click.Choice(["text", "json"]), default="text", show_default=True
-            ),
+            click.Option(["--log-format"], type=click.Choice(["text", "json"]), default="text"),
             click.Option(
                 ["--log-level"],
                 type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
                 default="info",
-                show_default=True,
             ),
         ]
         for parameter in self.params:

@@ -10,9 +10,8 @@ from streampa_connectors.base.source import Batch, Position, Source
 
 from ..base.settings import DEFAULT_STEP, Windows
 from ..base.text import number
-from ..engine.analysis import Findings
 from ..engine.engine import Setup
-from ..engine.rows import to_dicts
+from ..engine.rows import Findings, to_dicts
 from ..library.inputs import choose_classes, clean_edges
 from ..library.simulation import plan, stretches
 from ..output.sink import Past, Sink
@@ -26,6 +25,8 @@ _COLUMNS = {"joint_a": "a", "joint_gamma_1_2": "gamma_1_2", "joint_gamma_2_2": "
 
 
 class _PacedSource(Source):
+    """Gives a step at a time, slowly enough to be watched."""
+
     name = "demo"
 
     def __init__(self, edges: pl.DataFrame, latest_end: float) -> None:
@@ -40,6 +41,8 @@ class _PacedSource(Source):
 
 
 class Demonstration(Sink):
+    """Holds the demo's stream, and prints its estimates beside the truth."""
+
     def __init__(self, seed: int) -> None:
         latest_end = time.monotonic() + _LATEST_END_SECONDS
         self._regimes = plan(_EDGES, 1.0, "0.3,0.7", "1,0.5;0.5,1.5", 0.3, [f"{_CHANGE_AT}:a=2"])

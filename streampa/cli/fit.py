@@ -20,13 +20,7 @@ _log = logging.getLogger(__name__)
     help="Fit only the first N edges. Repeatable.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON object for each fit.")
-@click.option(
-    "--step",
-    default="1000",
-    show_default=True,
-    metavar="LENGTH",
-    help="The steps over which dispersion is measured.",
-)
+@click.option("--step", default="1000", metavar="LENGTH", help="The steps over which dispersion is measured.")
 @shared.classes
 @shared.hindsight
 @shared.reading
@@ -35,18 +29,15 @@ def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **option
     """Estimate a and γ over whole files, folders or standard input (-), and check the model."""
     from streampa_connectors.sources.files.source import FileSource
 
-    from ..library.fitting import fit_source
-    from ..library.inputs import sorting_if_needed
-    from ..output.dead_letters import DeadLetters
+    from ..library.fitting import Fitting
     from ..output.fit_text import compare_fits
-    from .running import showing_progress
+    from . import running
 
     shared.refuse_overwriting([*inputs, options["labels"]], {"--dead-letters": options["dead_letters"]})
     source = FileSource(inputs, shared.read_options(options), assume_sorted=True)
-    letters = DeadLetters(shared.dead_letter_path(options))
-    with showing_progress(source):
+    with running.showing_progress(source):
         setup = shared.setup_from(options, source)
-        results = sorting_if_needed(lambda: fit_source(source, setup, first, letters))
+        results = Fitting(setup, source, (), running.dead_letters(options), sizes=first).results()
     if first and results[-1].edges < max(first):
         _log.warning(
             "--first %d is more than the input's %d edges, so all were fitted.", max(first), results[-1].edges

@@ -7,16 +7,20 @@ from dataclasses import dataclass, field, replace
 import click
 import polars as pl
 
-from streampa_connectors.base.errors import UnsortedError
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.base.source import Batch, DeadLetter, no_edges
 from streampa_connectors.sources.files.source import FileSource
+
+from ..base.text import printable
+from ..running.retry import sorting_if_needed
 
 _FIRST_EDGES = 5
 
 
 @dataclass
 class _Survey:
+    """What one pass over the input met."""
+
     edges: int = 0
     first: pl.DataFrame = field(default_factory=no_edges)
     span: list[int] = field(default_factory=list)
@@ -28,13 +32,9 @@ class _Survey:
 def print_inspection(paths: Sequence[str], options: ReadOptions) -> None:
     """Read all of the input, and print its format, time span, first edges and what would be skipped."""
     source = FileSource(paths, replace(options, on_bad_record="skip"), assume_sorted=True)
-    try:
-        survey = _survey(source.batches({}))
-    except UnsortedError:
-        survey = _survey(source.batches({}))
+    survey = sorting_if_needed(lambda: _survey(source.batches({})))
     for line in _lines(source.describe(), survey, options):
-        # An id may hold codes that a terminal would obey
-        click.echo("".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in line))
+        click.echo(printable(line))
 
 
 def _survey(batches: Iterable[Batch]) -> _Survey:

@@ -10,7 +10,9 @@ from ..base.text import printable
 _OWN_LOGGERS = ("streampa", "streampa_connectors")
 
 
-class _Handler(logging.Handler):
+class _LogHandler(logging.Handler):
+    """Writes each record to standard error, and never fails."""
+
     def __init__(self, as_json: bool, with_time: bool) -> None:
         super().__init__()
         self._as_json, self._with_time = as_json, with_time
@@ -39,5 +41,5 @@ class _Handler(logging.Handler):
 def set_up_logs(log_format: str = "text", level: str = "info", with_time: bool = False) -> None:
     for name in _OWN_LOGGERS:
         logger = logging.getLogger(name)
-        logger.handlers, logger.propagate = [_Handler(log_format == "json", with_time)], False
+        logger.handlers, logger.propagate = [_LogHandler(log_format == "json", with_time)], False
         logger.setLevel(level.upper())

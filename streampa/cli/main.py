@@ -82,6 +82,7 @@ def _fail(message: str, code: int) -> int:
 
 
 def main() -> NoReturn:
+    """The entry point of the `streampa` command."""
     # Nothing here multiplies large matrices, and idle BLAS threads cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # The locale may have no γ, or no letter of some id.

@@ -10,7 +10,7 @@ import click
 from streampa_connectors.base.options import ReadOptions, StreamOptions
 
 from ..base.errors import SettingError
-from ..base.settings import DEFAULT_FALSE_ALARM_STEPS, DEFAULT_MIN_EFFECT, DEFAULT_STEP, Sensitivity, Windows
+from ..base.settings import DEFAULT_STEP, Sensitivity, Windows
 from .config import kafka_settings
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 Function = TypeVar("Function", bound=Callable[..., Any])
 Options = Mapping[str, Any]
 
+DEFAULT_LISTEN = "127.0.0.1:9777"
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -37,11 +38,7 @@ def _group(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
 inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 stepping = _group(
     click.option(
-        "--step",
-        default=str(DEFAULT_STEP),
-        show_default=True,
-        metavar="LENGTH",
-        help="Edges, or a duration such as 1h.",
+        "--step", default=str(DEFAULT_STEP), metavar="LENGTH", help="Edges, or a duration such as 1h."
     ),
     click.option(
         "--window",
@@ -61,28 +58,26 @@ alerting = _group(
     click.option(
         "--false-alarm-steps",
         type=float,
-        default=DEFAULT_FALSE_ALARM_STEPS,
-        show_default=True,
+        default=Sensitivity.false_alarm_steps,
         help="Steps expected between false alarms on a stable stream.",
     ),
     click.option(
-        "--min-effect",
-        type=float,
-        default=DEFAULT_MIN_EFFECT,
-        show_default=True,
-        help="Smallest relative change to report.",
+        "--min-effect", type=float, default=Sensitivity.min_effect, help="Smallest relative change to report."
     ),
 )
-results = _group(
+files = _group(
     click.option("--out", type=FILE, help="Write a row per step: .jsonl, .csv or .parquet."),
     click.option("--alerts", type=FILE, help="Write alerts as JSON lines."),
+)
+results = _group(
+    files,
     click.option("--state", type=FOLDER, help="Keep checkpoints in this folder, and go on from it."),
 )
+seed = click.option("--seed", type=click.IntRange(0), default=0)
 checkpoints = click.option(
     "--checkpoint-every",
     type=click.FloatRange(0),
     default=30,
-    show_default=True,
     metavar="SECONDS",
     help="Time between checkpoints.",
 )
@@ -105,7 +100,6 @@ reading = _group(
         "--link",
         type=click.Choice(["pairs", "first-input"]),
         default="pairs",
-        show_default=True,
         help="Which of a Bitcoin transaction's inputs link to its outputs.",
     ),
     click.option("--token", metavar="ADDRESS", help="Keep only this token contract's transfers."),
@@ -133,7 +127,6 @@ streaming = _group(
         "--confirmations",
         type=click.IntRange(0),
         default=StreamOptions.confirmations,
-        show_default=True,
         help="Blocks to stay behind a node's tip.",
     ),
     click.option("--rpc-cookie", type=FILE, help="The node's .cookie file."),
@@ -189,11 +182,6 @@ def setup_from(options: Options, source: "Source | None" = None) -> "Setup":
         "contract-users": options["contract_users"],
     }
     return Setup(windows, chosen, sensitivity, filters)
-
-
-def dead_letter_path(options: Options) -> Path:
-    path: Path = options["dead_letters"] or (options.get("state") or Path()) / "dead-letters.jsonl"
-    return path
 
 
 def refuse_overwriting(read: Iterable[str | Path | None], written: Mapping[str, Path | None]) -> None:

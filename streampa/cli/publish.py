@@ -32,8 +32,7 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     from streampa_connectors.sources.files.source import FileSource
     from streampa_connectors.sources.kafka.publish import publish as send
 
-    from ..library.fitting import describe_skipped
-    from ..output.dead_letters import DeadLetters
+    from ..base.text import describe_skipped
     from . import running
 
     reading, stream = shared.read_options(options), shared.stream_options(options)
@@ -41,7 +40,7 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     if is_live and len(inputs) > 1:
         raise SettingError("A node cannot be published along with other inputs. Give it alone.")
     source = running.live_source(inputs[0], reading, stream) if is_live else FileSource(inputs, reading)
-    letters, skipped, stop = DeadLetters(shared.dead_letter_path(options)), Counter[str](), threading.Event()
+    letters, skipped, stop = running.dead_letters(options), Counter[str](), threading.Event()
     position: dict[str, Any] = {}
 
     def batches() -> Iterator["Batch"]:

@@ -1,5 +1,4 @@
 import os
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -31,55 +30,49 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     """
     from streampa_connectors.sources.files.source import FileSource
 
-    from ..library.inputs import sorting_if_needed
-    from ..output.dead_letters import DeadLetters
     from ..output.openmetrics import OpenMetrics
     from ..output.page.report import Report
-    from ..output.terminal import AlertLog, HeldBack, screen_sink
-    from ..running.run import Run
+    from ..output.sink import Spool
+    from ..output.terminal import AlertLog, screen_sink, show
+    from ..running.driver import Driver
     from . import running
 
     running.check_outputs(list(inputs), options)
     for name in ("report", "openmetrics"):
         _check_writable(f"--{name}", options[name])
-    keeping = running.keeping_from(options)
+    state, every = options["state"], options["checkpoint_every"]
     # One pass may have to start again, sorted, and neither a checkpoint nor a pipe can be taken back.
-    rewindable = not keeping and all(
+    rewindable = not state and all(
         path is None or (str(path) != "-" and (path.is_file() or not path.exists()))
         for path in (options["out"], options["alerts"])
     )
-    source = FileSource(
-        inputs, shared.read_options(options), assume_sorted=rewindable, workdir=options["state"]
-    )
-    letters, stop = DeadLetters(shared.dead_letter_path(options)), threading.Event()
+    source = FileSource(inputs, shared.read_options(options), assume_sorted=rewindable, workdir=state)
     with running.showing_progress(source):
         setup = shared.setup_from(options, source)
-        report = Report(len(setup.classes.names)) if options["report"] else None
-        metrics = OpenMetrics(len(setup.classes.names)) if options["openmetrics"] else None
+        classes = len(setup.classes.names)
+        report = Report(classes) if options["report"] else None
+        metrics = OpenMetrics(classes) if options["openmetrics"] else None
         at_end = [sink for sink in (report, metrics) if sink]
-        shown = [AlertLog()] if options["out"] or at_end else [screen_sink(setup.classes.names), AlertLog()]
-        held = HeldBack(shown)
-        sinks = [*running.file_sinks(options, setup), *at_end, *([held] if rewindable else shown)]
-
-        def execute() -> Run:
-            run = Run(setup, source, sinks, letters, keeping, stop)
-            run.execute(live=False)
-            return run
-
-        with running.stopping_on_signals(stop):
-            run = sorting_if_needed(execute)
-    if stop.is_set():
-        fix = "Run the same command to go on." if keeping else "Give --state to be able to go on next time."
-        raise click.ClickException(f"Stopped after {run.engine.network.edges:,} edges. {fix}")
-    held.release()
-    running.log_totals(run)
+        shown = [AlertLog()] if options["out"] or at_end else [screen_sink(classes), AlertLog()]
+        held = Spool(classes) if rewindable else None
+        sinks = [*running.file_sinks(options, setup), *at_end, *([held] if held else shown)]
+        run = Driver(setup, source, sinks, running.dead_letters(options), state, every)
+        with running.stopping_on_signals(run.stop):
+            engine = run.execute()
+    if run.stop.is_set():
+        fix = "Run the same command to go on." if state else "Give --state to be able to go on next time."
+        raise click.ClickException(f"Stopped after {engine.network.edges:,} edges. {fix}")
+    if held:
+        show(held, shown)
+    running.log_totals(engine)
     if report:
-        document = report.document(run, inputs, source.describe())
+        checks = engine.checks() if engine.network.edges else None
+        document = report.document(run.publish(), checks, inputs, source.describe())
         with click.open_file(options["report"], "wb") as file:
             file.write(document)
-    if metrics and run.status:
+    if metrics:
         with click.open_file(options["openmetrics"], "wb") as file:
-            metrics.export(run.status, file)
+            metrics.export(run.publish(), file)
 
 
 def _check_writable(option: str, path: Path | None) -> None:

@@ -16,12 +16,11 @@ _log = logging.getLogger(__name__)
     "--runs",
     type=click.IntRange(2, 1_000_000),
     default=1000,
-    show_default=True,
     help="Networks to grow for each model. The paper grew 200 or 100.",
 )
 @click.option("--plots", type=shared.FILE, metavar="FILE.html", help="Also write the results as one page.")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON object for each row of the tables.")
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@shared.seed
 def reproduce(runs: int, plots: Path | None, as_json: bool, seed: int) -> None:
     """Run the paper's simulations again: its two tables and their box plots."""
     if plots and plots.suffix.lower() not in (".html", ".htm"):

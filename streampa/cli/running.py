@@ -4,7 +4,7 @@ import logging
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
@@ -13,12 +13,12 @@ from streampa_connectors.base.options import ReadOptions, StreamOptions
 from streampa_connectors.base.source import Source
 
 from ..base.errors import SettingError
-from ..engine.engine import Setup
-from ..library.fitting import describe_skipped, warn_if_nothing_was_excluded
+from ..base.text import counted, describe_skipped
+from ..engine.engine import Engine, Setup
+from ..library.fitting import warn_if_nothing_was_excluded
+from ..output.dead_letters import DeadLetters
 from ..output.files import AlertFile, row_sink
-from ..output.server import Route, Server
 from ..output.sink import Sink
-from ..running.run import Keeping, Run
 from ..state.store import owns
 from .options import Options, refuse_overwriting
 
@@ -55,13 +55,13 @@ def check_outputs(inputs: list[str], options: Options) -> None:
             raise SettingError(f"{option} {path}: there is no folder {path.parent}. Create it first.")
 
 
+def dead_letters(options: Options) -> DeadLetters:
+    return DeadLetters(options["dead_letters"] or (options.get("state") or Path()) / "dead-letters.jsonl")
+
+
 def file_sinks(options: Options, setup: Setup) -> list[Sink]:
     sinks = [row_sink(options["out"], len(setup.classes.names))] if options["out"] else []
     return [*sinks, AlertFile(options["alerts"])] if options["alerts"] else sinks
-
-
-def keeping_from(options: Options) -> Keeping | None:
-    return Keeping(options["state"], options["checkpoint_every"]) if options["state"] else None
 
 
 @contextmanager
@@ -82,23 +82,6 @@ def stopping_on_signals(stop: threading.Event) -> Iterator[None]:
 
 
 @contextmanager
-def serving(listen: str, routes: Mapping[str, Route], fallback: str | None = None) -> Iterator[Server]:
-    try:
-        server = Server(listen, routes)
-    except OSError as error:
-        if fallback is None:
-            raise SettingError(
-                f"Cannot listen on {listen}: {error.strerror}. Give another --listen HOST:PORT."
-            ) from None
-        server = Server(fallback, routes)
-    _log.info("Serving %s/ and %s/metrics", server.url, server.url)
-    try:
-        yield server
-    finally:
-        server.close()
-
-
-@contextmanager
 def showing_progress(source: Source) -> Iterator[None]:
     """A bar on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
@@ -108,6 +91,8 @@ def showing_progress(source: Source) -> Iterator[None]:
     from rich.progress import Progress
 
     class Bar(Progress):
+        """Asks the source for its progress whenever it is drawn."""
+
         def get_renderable(self) -> RenderableType:
             for task in self.task_ids:
                 self.update(task, completed=source.health.progress or 0)
@@ -118,14 +103,13 @@ def showing_progress(source: Source) -> Iterator[None]:
         yield
 
 
-def log_totals(run: Run) -> None:
-    engine = run.engine
+def log_totals(engine: Engine) -> None:
     totals = {
         "edge": engine.network.edges,
-        "node": engine.network.nodes.sum(),
+        "node": int(engine.network.nodes.sum()),
         "alert": engine.analysis.alert_counts.total(),
     }
-    parts = [f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in totals.items()]
+    parts = [counted(count, noun) for noun, count in totals.items()]
     parts += [
         f"{count:,} {name}" for name, count in sorted(engine.tallies.items()) if count and name != "inputs"
     ]
@@ -139,7 +123,7 @@ def log_totals(run: Run) -> None:
         _log.warning(
             "The input gave no edges, so there are no rows. See what it holds with `streampa inspect`."
         )
-    elif engine.analysis.detector.status == "warming_up":
+    elif engine.analysis.drift.status == "warming_up":
         _log.info(
             "The detector is still warming up, so it could not alert. A smaller --step gives it more steps."
         )

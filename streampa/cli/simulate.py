@@ -1,5 +1,6 @@
 import logging
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,38 +19,25 @@ _log = logging.getLogger(__name__)
     help="A .csv, .tsv, .jsonl or .parquet file (text may add .gz), or -.",
 )
 @click.option("--labels-out", type=shared.FILE, help="Also write each node's class, for --labels.")
-@click.option("--a", type=float, default=1.0, show_default=True, help="Attachment goes by degree + a - 1.")
+@click.option("--a", type=float, default=1.0, help="Attachment goes by degree + a - 1.")
 @click.option("--pi", metavar="SHARES", help="The classes' shares of new nodes.  [default: 0.3,0.7]")
 @click.option(
     "--gamma", metavar="MATRIX", help="Attraction between classes, such as '1,0.5;0.5,1.5'.  [default: all 1]"
 )
-@click.option(
-    "--repeat", type=float, default=0.0, show_default=True, help="Chance that the chooser is a known node."
-)
+@click.option("--repeat", type=float, default=0.0, help="Chance that the chooser is a known node.")
 @click.option(
     "--change",
     multiple=True,
     metavar="EDGE:NAME=VALUE",
     help="Plant a change: 50000:a=1.5, 50000:gamma_1_2=0.8 or 50000:pi=0.5,0.5. Repeatable.",
 )
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-def simulate(
-    edges: int,
-    out: Path,
-    labels_out: Path | None,
-    a: float,
-    pi: str | None,
-    gamma: str | None,
-    repeat: float,
-    change: tuple[str, ...],
-    seed: int,
-) -> None:
+@shared.seed
+def simulate(edges: int, out: Path, labels_out: Path | None, change: tuple[str, ...], **options: Any) -> None:
     """Grow a network from the model, with planted changes if wanted."""
     from ..library.simulation import plan, stretches
     from ..output.simulated import write_simulation
 
     shared.refuse_overwriting([], {"--out": out, "--labels-out": labels_out})
-    nodes = write_simulation(
-        stretches(edges, plan(edges, a, pi, gamma, repeat, change), seed), out, labels_out
-    )
+    regimes = plan(edges, options["a"], options["pi"], options["gamma"], options["repeat"], change)
+    nodes = write_simulation(stretches(edges, regimes, options["seed"]), out, labels_out)
     _log.info("Wrote %s edges among %s nodes.", f"{edges:,}", f"{nodes:,}")

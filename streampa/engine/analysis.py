@@ -3,121 +3,116 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
 from ..alerts.alert import Alert
-from ..alerts.drift.detector import Detector
+from ..alerts.detector import Detector, Step
+from ..alerts.drift.detector import DriftDetector
 from ..base.settings import Sensitivity
 from ..base.types import Floats, Stored
-from ..model.names import estimate_names
-from .rows import DETECTOR_STATES, Rows, record_type
-from .steps import Step
-from .windows import History, Window
+from .rows import DETECTOR_STATES, Findings, Rows, read_rows, record_type
+from .steps import Observation
+from .windows import History, RollingWindow
 
+DETECTORS: list[type[Detector]] = [DriftDetector]
 
-@dataclass(frozen=True)
-class Findings:
-    rows: Rows
-    alerts: Sequence[Alert] = ()
+# A window's edges, its table of estimates, and the estimates of the window before it
+_WindowFit = tuple[int, Floats, Floats | float]
 
 
 class Analysis:
-    def __init__(self, class_names: Sequence[str], window_steps: int, sensitivity: Sensitivity) -> None:
-        classes = len(class_names)
-        self.class_names = tuple(class_names)
-        self.record_type = record_type(classes)
-        self.history = History(classes)
-        self.detector = Detector(class_names, sensitivity, window_steps)
+    """Shows the stream to the detectors, and fits each step. Without `rolling`, it spares the rows."""
+
+    def __init__(
+        self, class_names: Sequence[str], window_steps: int, sensitivity: Sensitivity, rolling: bool = True
+    ) -> None:
+        self._classes, self._rolling = len(class_names), rolling
+        self._window, self.history = RollingWindow(self._classes, window_steps), History(self._classes)
+        self.detectors = {kind.key: kind(class_names, sensitivity, window_steps) for kind in DETECTORS}
+        # Rows show its score and its dispersion.
+        self.drift = next(each for each in self.detectors.values() if isinstance(each, DriftDetector))
         self.alert_counts: Counter[str] = Counter()
-        self.last_row: Rows = np.empty(0, self.record_type)
+        self.last_step: Step | None = None
+        self.last_row: Rows = np.empty(0, record_type(self._classes))
         # Wall-clock figures are for metrics only; no result depends on them.
         self.refits, self.refit_seconds = 0, 0.0
-        self._window = Window(classes, window_steps)
-        self._missing: Floats = np.full(len(estimate_names(classes)), np.nan)
 
-    def learn(self, steps: Iterable[Step]) -> Findings:
-        records, alerts = [], []
-        for step in steps:
-            started = perf_counter()
-            if alert := self.detector.update(step):
-                alerts.append(alert)
-                self.alert_counts[alert.parameter] += 1
-            records.append(self._refit(step, self._window, self.history, partial=False))
+    def learn(self, observations: Iterable[Observation]) -> Findings:
+        records = []
+        alerts: list[Alert] = []
+        for seen in observations:
+            if not isinstance(seen, Step):
+                alerts += self.detectors[seen.key].merge(seen.content)
+                continue
+            started, self.last_step = perf_counter(), seen
+            for detector in self.detectors.values():
+                alerts += detector.update(seen)
+            self.history.add(seen)
+            if self._rolling:
+                records.append(self._record(seen, self.history, self._window.slide(seen)))
             self.refit_seconds += perf_counter() - started
-        rows = np.array(records, self.record_type)
+        self.alert_counts.update(alert.parameter for alert in alerts)
+        rows = np.array(records, self.last_row.dtype)
         if records:
             self.refits += len(records)
             self.last_row = rows[-1:].copy()
         return Findings(rows, alerts)
 
+    def history_with(self, unfinished: Step | None) -> History:
+        """A copy of the history, with the open step if there is one."""
+        history = deepcopy(self.history)
+        if unfinished:
+            history.add(unfinished)
+        return history
+
     def preview(self, unfinished: Step | None) -> Rows:
         """The row of a step that is still open, if there is one. It leaves no trace here."""
-        if unfinished is None:
-            return np.empty(0, self.record_type)
-        record = self._refit(unfinished, deepcopy(self._window), deepcopy(self.history), partial=True)
-        return np.array([record], self.record_type)
-
-    def skim(self, steps: Iterable[Step]) -> Step | None:
-        """Learn only what `whole` needs, which spares the refits. Gives the last step."""
-        step = None
-        for step in steps:
-            self.detector.update(step)
-            self.history.add(step)
-        return step
-
-    def whole(self, last: Step) -> tuple[Rows, History]:
-        """One row whose window is the whole history up to `last`, which may still be open."""
-        history = deepcopy(self.history)
-        if last.edges > history.summary.edges:
-            history.add(last)
-        table = history.fit(last)
+        if unfinished is None or not self._rolling:
+            return self.last_row[:0]
+        window = deepcopy(self._window).slide(unfinished)
         rows = np.array(
-            [self._record(last, False, history, last.edges, table, table, None)], self.record_type
+            [self._record(unfinished, self.history_with(unfinished), window)], self.last_row.dtype
         )
-        rows["step"], rows["drift_score"] = 1, np.nan
-        return rows, history
+        rows["partial"], rows["drift_score"] = True, np.nan
+        return rows
 
-    def _refit(self, step: Step, window: Window, history: History, partial: bool) -> tuple[object, ...]:
-        table, earlier = window.slide(step)
-        history.add(step)
-        return self._record(step, partial, history, window.edges, table, history.fit(step), earlier)
+    def whole(self, unfinished: Step | None) -> Rows:
+        """One row whose window is the whole history, if that has an edge."""
+        if (last := unfinished or self.last_step) is None:
+            return self.last_row[:0]
+        record = self._record(last, self.history_with(unfinished), (last.edges, np.zeros(1), np.nan))
+        rows = np.array([record], self.last_row.dtype)
+        rows["step"], rows["window"], rows["drift_score"] = 1, rows["overall"], np.nan
+        return rows
 
-    def _record(
-        self,
-        step: Step,
-        partial: bool,
-        history: History,
-        window_edges: int,
-        window: Floats,
-        overall: Floats,
-        earlier: Floats | None,
-    ) -> tuple[object, ...]:
+    def _record(self, step: Step, history: History, window: _WindowFit) -> tuple[object, ...]:
+        """The fields of `record_type`, in order."""
+        window_edges, table, earlier = window
         return (
             step.number,
             step.time,
-            partial,
+            False,
             step.edges,
             step.nodes,
             step.degree,
             history.picks.astype(np.int64),
             window_edges,
             step.threshold or 0,
-            window,
-            overall,
-            self._missing if earlier is None else earlier,
-            self.detector.dispersion.copy(),
-            np.nan if partial else self.detector.score,
-            DETECTOR_STATES.index(self.detector.status),
+            table,
+            history.fit(step),
+            earlier,
+            self.drift.dispersion.copy(),
+            self.drift.score,
+            DETECTOR_STATES.index(self.drift.status),
         )
 
     def dump(self) -> Stored:
         return {
             "history": self.history.dump(),
             "window": self._window.dump(),
-            "detector": self.detector.dump(),
+            **{key: detector.dump() for key, detector in self.detectors.items()},
             "alert_counts": dict(self.alert_counts),
             "last_row": self.last_row.tobytes(),
         }
@@ -125,6 +120,7 @@ class Analysis:
     def load(self, stored: Stored) -> None:
         self.history.load(stored["history"])
         self._window.load(stored["window"])
-        self.detector.load(stored["detector"])
+        for key in self.detectors.keys() & stored.keys():
+            self.detectors[key].load(stored[key])
         self.alert_counts = Counter(stored["alert_counts"])
-        self.last_row = np.frombuffer(stored["last_row"], self.record_type)
+        self.last_row = read_rows(stored["last_row"], len(stored["last_row"]), self._classes)

@@ -1,7 +1,7 @@
 """The one pipeline behind every command: edges to steps to rows and alerts."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,15 +9,21 @@ import numpy as np
 
 from ..base.settings import Sensitivity, Windows
 from ..base.types import Ints, Stored
+from ..model.checks import ModelChecks, check_model
 from ..network.classes import Classes
 from ..network.edges import Edges
-from .analysis import Analysis, Findings
-from .rows import Rows
-from .steps import Stepper
+from .analysis import Analysis
+from .rows import Findings, Rows
+from .steps import Observation, Stepper
+
+# Edges that were counted elsewhere: it moves a stepper past them, and gives what `feed` would have.
+Counted = Callable[[Stepper], Iterable[Observation]]
 
 
 @dataclass(frozen=True)
 class Setup:
+    """All the settings that results depend on."""
+
     windows: Windows
     classes: Classes
     sensitivity: Sensitivity = field(default_factory=Sensitivity)
@@ -32,21 +38,29 @@ class Setup:
 class Engine:
     """All that a checkpoint holds, as it stands in memory."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, rolling: bool = True) -> None:
         self.setup = setup
-        self.stepper = Stepper(setup.windows, setup.classes)
+        self.analysis = Analysis(setup.classes.names, setup.windows.steps, setup.sensitivity, rolling)
+        self.stepper = Stepper(setup.windows, setup.classes, list(self.analysis.detectors.values()))
         self.network = self.stepper.network
-        self.analysis = Analysis(setup.classes.names, setup.windows.steps, setup.sensitivity)
         self.skipped: Counter[str] = Counter()
         self.tallies: Counter[str] = Counter()
         # Where each source stands, by name and oldest first
         self.positions: dict[str, dict[str, Any]] = {}
 
-    def learn(self, edges: Edges) -> Findings:
-        return self.analysis.learn(self.stepper.feed(edges))
+    def learn(self, edges: Edges | Counted | None) -> Findings:
+        """The only way in for edges."""
+        if not edges:
+            return Findings(self.analysis.last_row[:0])
+        return self.analysis.learn(edges(self.stepper) if callable(edges) else self.stepper.feed(edges))
 
     def partial_row(self) -> Rows:
         return self.analysis.preview(self.stepper.unfinished())
+
+    def checks(self) -> ModelChecks:
+        """Of the whole history, the open step included."""
+        history = self.analysis.history_with(self.stepper.unfinished())
+        return check_model(history.summary, self.network.census, self.analysis.drift.dispersion)
 
     @property
     def picks(self) -> Ints:

@@ -1,13 +1,14 @@
 """Rows of results: a compact record for each step, and the named columns that users see."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..alerts.alert import Alert
 from ..base.times import iso
 from ..model.fits import CENTRE, ERROR, STATUS, STATUS_NAMES, Z_95, natural_scale
 from ..model.names import class_pairs, estimate_names
@@ -17,9 +18,16 @@ Rows = NDArray[np.void]
 DETECTOR_STATES = ("warming_up", "watching", "settling")
 
 
+class Findings(NamedTuple):
+    """What some edges gave: a row for each step that they closed, and alerts."""
+
+    rows: Rows
+    alerts: Sequence[Alert] = ()
+
+
 @cache
 def record_type(classes: int) -> np.dtype[np.void]:
-    """States hold these records as they are, so a change here needs a new format version."""
+    """States hold these records as they are, so a new field goes last and no other may change."""
     estimates = len(estimate_names(classes))
     return np.dtype(
         [
@@ -44,6 +52,17 @@ def record_type(classes: int) -> np.dtype[np.void]:
             ("detector", "u1"),
         ]
     )
+
+
+def read_rows(data: bytes, size: int, classes: int) -> Rows:
+    """From stored records of `size` bytes. Fields that were added since are NaN if floats, and else 0."""
+    kind = record_type(classes)
+    rows = np.zeros(len(data) // max(size, 1), kind)
+    for name in kind.names or ():
+        rows[name] = np.nan if kind[name].base.kind == "f" else 0
+    stored = np.frombuffer(data, np.uint8).reshape(len(rows), size)
+    rows.view(np.uint8).reshape(-1, kind.itemsize)[:, :size] = stored
+    return rows
 
 
 def unordered(picks: NDArray[np.int64]) -> Iterator[tuple[int, int, NDArray[np.int64]]]:
@@ -94,6 +113,7 @@ def _words(column: str) -> tuple[str, ...]:
 
 
 def to_frame(rows: Rows) -> pl.DataFrame:
+    """The columns that users see, with nulls, times and words."""
     series = []
     for name, values in columns(rows).items():
         column = pl.Series(name, np.ascontiguousarray(values), nan_to_null=True)

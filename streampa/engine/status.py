@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..base.types import Ints
+from .engine import Setup
 from .rows import Rows
 
 
@@ -11,7 +12,7 @@ from .rows import Rows
 class Status:
     """Made anew after each batch and never changed. Times named `_at` are wall-clock Unix seconds."""
 
-    class_names: tuple[str, ...]
+    setup: Setup
     # The last closed step's row, or no row
     last_row: Rows
     # Totals, with the open step's edges
@@ -19,7 +20,8 @@ class Status:
     nodes: Ints
     degree: Ints
     picks: Ints
-    # The latest event time in nanoseconds, once there is an edge
+    # The first and the latest event time in nanoseconds, once there is an edge
+    first_time: int
     clock: int | None
     # Every parameter that an alert can name
     alert_counts: Mapping[str, int]

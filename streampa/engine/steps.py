@@ -1,52 +1,42 @@
 """Cuts the stream of edges into steps."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
+from ..alerts.detector import Detector, Step, Stretch
 from ..base.settings import Windows
-from ..base.types import Ints, Stored
-from ..model.summary import Summary
+from ..base.types import Stored
 from ..network.classes import Classes
 from ..network.edges import Edges
 from ..network.network import Network
-from ..network.sample import Sample, Sampler
+from ..network.sample import Sampler
 
 _NO_TIME = -(2**63)
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
-    """All that the fits and the detector see of a step. Totals are as they stand at its end."""
+class StretchSummary(NamedTuple):
+    """What the detector with this key made of a stretch of edges."""
 
-    # From 1. A timed step without edges is never made, but it takes up its number.
-    number: int
-    # The clock at its first and at its last edge, in nanoseconds since 1970
-    start_time: int
-    time: int
-    edges: int
-    nodes: Ints
-    degree: Ints
-    # D, or None unless classes go by activity
-    threshold: int | None
-    summary: Summary
-    sample: Sample
+    key: str
+    content: object
 
-    @property
-    def members(self) -> Ints:
-        """The counts that give this step's π."""
-        return self.summary.arrivals if self.threshold is None else self.nodes
+
+# The stream as the fits and the detectors see it, in its order
+Observation = Step | StretchSummary
 
 
 class Stepper:
-    def __init__(self, windows: Windows, classes: Classes) -> None:
-        self.windows = windows
+    """Counts edges into the network, and closes a step wherever one ends."""
+
+    def __init__(self, windows: Windows, classes: Classes, detectors: Sequence[Detector] = ()) -> None:
+        self.windows, self._detectors = windows, detectors
         self.network = Network(classes)
         self.sampler = Sampler()
         # The latest time seen, and what it was at the stream's first edge and at the open step's
         self.clock = self.first_time = self.start_time = _NO_TIME
 
-    def feed(self, edges: Edges) -> Iterator[Step]:
-        """Add a batch, yielding each step that it closes. Run it to its end."""
+    def feed(self, edges: Edges) -> Iterator[Observation]:
+        """Add a batch, yielding the detectors' summaries and each step that it closes. Run it to its end."""
         network, size = self.network, self.windows.size
         start = 0
         while start < len(edges):
@@ -61,6 +51,9 @@ class Stepper:
                 stop = int(edges.latest.searchsorted(min((clock // size + 1) * size - 1, 2**63 - 1), "right"))
             else:
                 stop = min(len(edges), start + size - network.open_edges)
+            for detector in self._detectors:
+                if (content := detector.summarise(Stretch(edges, start, stop, clock, network))) is not None:
+                    yield StretchSummary(detector.key, content)
             self.sampler.offer(edges, start, stop, network.edges)
             network.add(edges.senders, edges.receivers, start, stop)
             self.clock = max(clock, edges.latest.item(stop - 1))
@@ -69,27 +62,27 @@ class Stepper:
             start = stop
         self.sampler.leave_batch(edges)
 
-    def absorb(self, part: Step, sampler: Sampler) -> Iterator[Step]:
+    def absorb(self, part: Step, sampler: Sampler, summaries: Sequence[Observation]) -> Iterator[Observation]:
         """Go on with a part of a step that was counted elsewhere, yielding what `feed` would have."""
         network, size = self.network, self.windows.size
         if self.windows.timed and network.open_edges and part.start_time // size > self.clock // size:
             yield self._close(None)
         if not network.open_edges:
             self.start_time = part.start_time
+        yield from summaries
         network.absorb(part.summary, part.nodes, part.degree, part.threshold)
         self.sampler.merge(sampler)
         self.clock = part.time
         if not self.windows.timed and network.open_edges == size:
             yield self._close(None)
 
-    def pass_on(self, steps: Sequence[Step]) -> Iterator[Step]:
+    def pass_on(self, observations: Sequence[Observation], last: Step) -> Iterator[Observation]:
         """Go on with whole steps that were counted elsewhere, yielding what `feed` would have."""
         if self.network.open_edges:
             yield self._close(None)
-        last = steps[-1]
         self.network.skip_to(last.edges, last.nodes, last.degree, last.threshold)
         self.start_time, self.clock = last.start_time, last.time
-        yield from steps
+        yield from observations
 
     def unfinished(self) -> Step | None:
         """The open step as it stands, if it has an edge."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..alerts.detector import Step
 from ..base.types import Floats, Ints, Stored
 from ..model.fits import CENTRE, Fitter
 from ..model.summary import Summary
 from ..network.network import knot_before
-from .steps import Step
 
 
 def _dump_summary(summary: Summary) -> list[object]:
@@ -29,7 +29,7 @@ class History:
         self.picks += step.summary.picks
 
     def fit(self, last: Step) -> Floats:
-        return self._fitter.fit(self.summary, self.summary.arrivals if last.threshold is None else last.nodes)
+        return self._fitter.fit(self.summary, last.members)
 
     def dump(self) -> Stored:
         return {"summary": _dump_summary(self.summary), "points": self._fitter.points}
@@ -41,31 +41,29 @@ class History:
 
 
 @dataclass(slots=True)
-class _Past:
+class _HeldStep:
+    """What a window keeps of a step."""
+
     number: int
     summary: Summary
     # T at the step's end if classes go by activity, since that gives π
-    nodes: Ints | None
+    members: Ints | None
     # The estimates of the window that ended with this step, on the working scale
     centres: Floats
 
 
-class Window:
+class RollingWindow:
     """The last `length` steps, counting those that had no edges."""
 
     def __init__(self, classes: int, length: int) -> None:
         self._classes, self._length = classes, length
-        self._current: deque[_Past] = deque()
-        self._earlier: deque[_Past] = deque()
+        self._current: deque[_HeldStep] = deque()
+        self._earlier: deque[_HeldStep] = deque()
         self._sum = Summary.empty(classes)
         self._fitter = Fitter(classes)
 
-    @property
-    def edges(self) -> int:
-        return self._sum.edges
-
-    def slide(self, step: Step) -> tuple[Floats, Floats | None]:
-        """Move on to end with `step`. Gives its table of estimates, and those of the window just before."""
+    def slide(self, step: Step) -> tuple[int, Floats, Floats | float]:
+        """Move on to end with `step`. Gives its edges, its estimates, and the last window's or else NaN."""
         while self._current and self._current[0].number <= step.number - self._length:
             self._earlier.append(self._current.popleft())
             self._sum.add_counts(self._earlier[-1].summary, -1)
@@ -73,24 +71,21 @@ class Window:
             self._earlier.popleft()
         self._sum.add_counts(step.summary)
         self._sum.path = np.concatenate([*(past.summary.path for past in self._current), step.summary.path])
-        nodes = None if step.threshold is None else step.nodes
-        table = self._fitter.fit(self._sum, self._sum.arrivals if nodes is None else nodes)
-        self._current.append(_Past(step.number, step.summary, nodes, table[:, CENTRE]))
-        return table, self._earlier_centres(step.number - self._length)
+        table = self._fitter.fit(self._sum, step.members)
+        self._current.append(_HeldStep(step.number, step.summary, step.members, table[:, CENTRE]))
+        return self._sum.edges, table, self._earlier_centres(step.number - self._length)
 
-    def _earlier_centres(self, end: int) -> Floats | None:
+    def _earlier_centres(self, end: int) -> Floats | float:
         if not self._earlier:
-            return None
+            return np.nan
         last = self._earlier[-1]
         if last.number == end:
             return last.centres
         # That window ended with an empty step, so it was never fitted.
         total = self._total(self._earlier)
-        return Fitter(self._classes).fit(total, total.arrivals if last.nodes is None else last.nodes)[
-            :, CENTRE
-        ]
+        return Fitter(self._classes).fit(total, last.members)[:, CENTRE]
 
-    def _total(self, steps: deque[_Past]) -> Summary:
+    def _total(self, steps: deque[_HeldStep]) -> Summary:
         total = Summary.empty(self._classes)
         for past in steps:
             total.add_counts(past.summary)
@@ -99,14 +94,14 @@ class Window:
 
     def dump(self) -> Stored:
         stored: Stored = {
-            name: [[past.number, _dump_summary(past.summary), past.nodes, past.centres] for past in steps]
+            name: [[past.number, _dump_summary(past.summary), past.members, past.centres] for past in steps]
             for name, steps in (("current", self._current), ("earlier", self._earlier))
         }
         return {**stored, "points": self._fitter.points}
 
     def load(self, stored: Stored) -> None:
         self._current, self._earlier = (
-            deque(_Past(number, Summary(*summary), *rest) for number, summary, *rest in stored[name])
+            deque(_HeldStep(number, Summary(*summary), *rest) for number, summary, *rest in stored[name])
             for name in ("current", "earlier")
         )
         self._sum = self._total(self._current)

@@ -9,22 +9,14 @@ import polars as pl
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.base.source import Source
 
-from ..base.settings import (
-    DEFAULT_FALSE_ALARM_STEPS,
-    DEFAULT_MIN_EFFECT,
-    DEFAULT_STEP,
-    Length,
-    Sensitivity,
-    Windows,
-)
-from ..engine.analysis import Findings
+from ..base.settings import DEFAULT_STEP, Length, Sensitivity, Windows
 from ..engine.engine import Setup
 from ..engine.rows import to_frame
 from ..network.classes import Classes
-from ..output.sink import Past, Sink
-from ..running.run import Run
-from .fitting import fit_source
-from .inputs import Data, Labels, choose_classes, open_data, sorting_if_needed
+from ..output.sink import Spool
+from ..running.driver import Driver
+from .fitting import Fitting
+from .inputs import Data, Labels, choose_classes, open_data
 from .result import FitResult
 
 
@@ -59,8 +51,7 @@ def fit(data: Data, *, first: int | None = None, **options: Unpack[_Options]) ->
     (True, 'ok')
     """
     source, classes = _open(data, options)
-    sizes = () if first is None else (first,)
-    return sorting_if_needed(lambda: fit_source(source, Setup(Windows(), classes), sizes))[0]
+    return Fitting(Setup(Windows(), classes), source, sizes=() if first is None else (first,)).results()[0]
 
 
 def replay(
@@ -68,8 +59,8 @@ def replay(
     *,
     step: Length = DEFAULT_STEP,
     window: Length | None = None,
-    false_alarm_steps: float = DEFAULT_FALSE_ALARM_STEPS,
-    min_effect: float = DEFAULT_MIN_EFFECT,
+    false_alarm_steps: float = Sensitivity.false_alarm_steps,
+    min_effect: float = Sensitivity.min_effect,
     on_alert: Callable[[dict[str, Any]], object] | None = None,
     **options: Unpack[_Options],
 ) -> pl.DataFrame:
@@ -88,20 +79,12 @@ def replay(
     """
     windows, sensitivity = Windows.parse(step, window), Sensitivity(false_alarm_steps, min_effect)
     source, classes = _open(data, options, needs_time=windows.timed)
-    kept = _Kept()
-    sorting_if_needed(lambda: Run(Setup(windows, classes, sensitivity), source, [kept]).execute(live=False))
+    kept = Spool(len(classes.names), most_bytes=0)
+    Driver(Setup(windows, classes, sensitivity), source, [kept]).execute()
     if on_alert:
-        for alert in (alert for findings in kept.findings for alert in findings.alerts):
+        for alert in kept.alerts:
             on_alert(alert.to_dict())
-    return to_frame(np.concatenate([findings.rows for findings in kept.findings]))
-
-
-class _Kept(Sink):
-    def open(self, past: Past, remembered: object) -> None:
-        self.findings: list[Findings] = []
-
-    def write(self, findings: Findings) -> None:
-        self.findings.append(findings)
+    return to_frame(np.concatenate([kept.no_rows, *kept.rows()]))
 
 
 def _open(data: Data, options: _Options, needs_time: bool = False) -> tuple[Source, Classes]:

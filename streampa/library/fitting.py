@@ -1,73 +1,53 @@
 """One fit of a whole input, or of its first edges."""
 
 import logging
-from collections import Counter
-from collections.abc import Sequence
-from copy import deepcopy
-from typing import TYPE_CHECKING
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+
+from streampa_connectors.base.source import Batch, no_edges
 
 from ..base.errors import SettingError
-from ..engine.engine import Engine, Setup
-from ..engine.steps import Step
-from ..output.dead_letters import DeadLetters
-from ..output.sink import NoPast
-from ..running.feed import hashed, read_ahead
+from ..base.text import describe_skipped
+from ..engine.engine import Engine
+from ..network.edges import Edges
+from ..running.driver import Driver
+from ..running.feed import Fed
 from .result import FitResult
-
-if TYPE_CHECKING:
-    from streampa_connectors.base.source import Source
 
 _log = logging.getLogger(__name__)
 
 
-def fit_source(
-    source: "Source", setup: Setup, sizes: Sequence[int] = (), dead_letters: DeadLetters | None = None
-) -> list[FitResult]:
-    """A result for each distinct size, smallest first, from one pass. No size means the whole input."""
-    if any(size < 1 for size in sizes):
-        raise SettingError(f"--first is {min(sizes)}; give a number of edges, 1 or more.")
-    if dead_letters:
-        dead_letters.open(NoPast(), None)
-    engine, wanted = Engine(setup), sorted(set(sizes))
-    results: list[FitResult] = []
-    last: Step | None = None
-    for batch, edges in read_ahead(hashed(source.quick_batches({}))):
-        engine.skipped.update(batch.skipped)
-        if dead_letters:
-            dead_letters.keep(batch.dead_letters)
+@dataclass(eq=False)
+class Fitting(Driver):
+    """A run that fits all edges so far as it passes each of `sizes`. No size means the whole input."""
+
+    rolling: bool = False
+    sizes: Sequence[int] = ()
+
+    def results(self) -> list[FitResult]:
+        """A result for each distinct size, smallest first, from one pass."""
+        if any(size < 1 for size in self.sizes):
+            raise SettingError(f"--first is {min(self.sizes)}; give a number of edges, 1 or more.")
+        engine = self.execute()
+        if not self._results or self._results[-1].edges < engine.network.edges:
+            self._results.append(FitResult(engine))
+        if engine.skipped:
+            _log.info("Records %s.", describe_skipped(engine.skipped))
+        warn_if_nothing_was_excluded(engine)
+        return self._results
+
+    def feed(self) -> Generator[Fed, None, None]:
+        self._results: list[FitResult] = []
+        network, wanted = self.engine.network, sorted(set(self.sizes))
         # Later batches are still read, since only the end shows that the first edges were the earliest.
-        while edges and (wanted or not sizes):
-            room = wanted[0] - engine.network.edges if wanted else len(edges)
-            head, edges = edges.split(room)
-            last = engine.analysis.skim(engine.stepper.feed(head)) or last
-            if wanted and engine.network.edges == wanted[0]:
-                results.append(_result(engine, last))
-                wanted.pop(0)
-    if (wanted or not sizes) and not (results and results[-1].edges == engine.network.edges):
-        results.append(_result(engine, last))
-    if engine.skipped:
-        _log.info("Records %s.", describe_skipped(engine.skipped))
-    warn_if_nothing_was_excluded(engine)
-    return results
-
-
-def _result(engine: Engine, last_closed: Step | None) -> FitResult:
-    last = engine.stepper.unfinished() or last_closed
-    if last is None:
-        skipped = f" ({describe_skipped(engine.skipped)})" if engine.skipped else ""
-        raise SettingError(f"The input has no edges{skipped}. See what it holds with `streampa inspect`.")
-    rows, history = engine.analysis.whole(last)
-    return FitResult(
-        rows,
-        engine.setup.classes.names,
-        history.summary,
-        deepcopy(engine.network.census),
-        engine.stepper.first_time,
-    )
-
-
-def describe_skipped(skipped: Counter[str]) -> str:
-    return "skipped: " + ", ".join(f"{count:,} {reason}" for reason, count in sorted(skipped.items()))
+        for batch, edges in super().feed():
+            yield batch, None if self.sizes else edges
+            while wanted and isinstance(edges, Edges):
+                head, edges = edges.split(wanted[0] - network.edges)
+                yield Batch(no_edges()), head
+                if network.edges == wanted[0]:
+                    self._results.append(FitResult(self.engine))
+                    wanted.pop(0)
 
 
 def warn_if_nothing_was_excluded(engine: Engine) -> None:

@@ -1,21 +1,15 @@
-"""What the library's callers hand over, as a source or as classes.
+"""What the library's callers hand over, as a source or as classes."""
 
-Apart from the command line, only this module imports the connectors, so that ids and times mean the same
-in a frame as in a file.
-"""
-
-import logging
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from numbers import Integral
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
 
-from streampa_connectors.base.errors import UnsortedError
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.base.source import EDGE_SCHEMA, Batch, Position, Source
 from streampa_connectors.formats.layout import EDGE_LIST
@@ -24,11 +18,11 @@ from streampa_connectors.reading.time_text import parse_time
 from streampa_connectors.reading.times import parse_times, time_problem
 
 from ..base.errors import SettingError
-from ..network.classes import DEFAULT_SUPER_SHARE, Classes, labelled
-from ..network.network import Network
-from ..running.feed import hashed, read_ahead
+from ..base.settings import Windows
+from ..engine.engine import Setup
+from ..network.classes import DEFAULT_SUPER_SHARE, NEVER, Classes, labelled
+from ..running.driver import Driver
 
-Result = TypeVar("Result")
 FilePath = str | os.PathLike[str]
 Table = pl.DataFrame | Mapping[str, Sequence[Any]]
 Data = Table | FilePath | Sequence[FilePath]
@@ -38,8 +32,6 @@ Time = int | float | str | date | None
 _ROWS_IN_A_BATCH = 1 << 18
 _DEFAULTS = ReadOptions()
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-_log = logging.getLogger(__name__)
 
 
 class FrameSource(Source):
@@ -69,15 +61,6 @@ def open_data(data: Data, options: ReadOptions, needs_time: bool) -> Source:
     if options.skip_self_loops:
         edges = edges.filter(pl.col("sender") != pl.col("receiver"))
     return FrameSource(edges)
-
-
-def sorting_if_needed(work: Callable[[], Result]) -> Result:
-    """Do work that reads a whole source, and start it again if the source turns out to need sorting."""
-    try:
-        return work()
-    except UnsortedError:
-        _log.info("The input is not in time order after all. Starting again, sorted.")
-        return work()
 
 
 def clean_edges(table: Table, options: ReadOptions = _DEFAULTS, needs_time: bool = False) -> pl.DataFrame:
@@ -156,6 +139,7 @@ def choose_classes(
     hindsight_of: Source | None = None,
     encoding: str | None = None,
 ) -> Classes:
+    """The classes that the options ask for. `hindsight_of` is read once through."""
     given = {"--super-share": super_share, "--super-degree": super_degree, "--labels": labels}
     named = [option for option, value in given.items() if value is not None]
     if hindsight_of and super_share is None:
@@ -170,7 +154,8 @@ def choose_classes(
     classes = Classes(share=share)
     if hindsight_of is None:
         return classes
-    return sorting_if_needed(lambda: _final_network(hindsight_of, classes)).classes_in_hindsight(share)
+    run = Driver(Setup(Windows(NEVER), classes), hindsight_of, rolling=False)  # Its one step never closes.
+    return run.execute().network.classes_in_hindsight(share)
 
 
 def _labelled(labels: Labels, encoding: str | None) -> Classes:
@@ -188,11 +173,3 @@ def _labelled(labels: Labels, encoding: str | None) -> Classes:
     if labels.width != 2:
         raise SettingError(f"The labels have {labels.width} columns; give two, the node and its label.")
     return labelled(_as_ids(labels.to_series(0), "node"), _as_ids(labels.to_series(1), "label"))
-
-
-def _final_network(source: Source, classes: Classes) -> Network:
-    network = Network(classes)
-    for _, edges in read_ahead(hashed(source.quick_batches({}))):
-        if edges:
-            network.add(edges.senders, edges.receivers, 0, len(edges))
-    return network

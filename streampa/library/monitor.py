@@ -5,14 +5,7 @@ from typing import Any
 import polars as pl
 
 from ..base.errors import SettingError
-from ..base.settings import (
-    DEFAULT_FALSE_ALARM_STEPS,
-    DEFAULT_MIN_EFFECT,
-    DEFAULT_STEP,
-    Length,
-    Sensitivity,
-    Windows,
-)
+from ..base.settings import DEFAULT_STEP, Length, Sensitivity, Windows
 from ..engine.engine import Engine, Setup
 from ..engine.rows import Rows, to_dicts, to_frame
 from ..network.edges import Edges
@@ -47,8 +40,8 @@ class Monitor:
         super_share: float | None = None,
         super_degree: int | None = None,
         labels: Labels | None = None,
-        false_alarm_steps: float = DEFAULT_FALSE_ALARM_STEPS,
-        min_effect: float = DEFAULT_MIN_EFFECT,
+        false_alarm_steps: float = Sensitivity.false_alarm_steps,
+        min_effect: float = Sensitivity.min_effect,
     ) -> None:
         self._windows = Windows.parse(step, window)
         classes = choose_classes(super_share, super_degree, labels)

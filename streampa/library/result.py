@@ -2,24 +2,26 @@
 
 from typing import Any
 
+from ..base.errors import SettingError
+from ..base.text import describe_skipped
 from ..base.times import iso
-from ..engine.rows import Rows, to_dicts
-from ..model.checks import check_model
+from ..engine.engine import Engine
+from ..engine.rows import to_dicts
 from ..model.names import estimate_names
-from ..model.summary import Census, Summary
 from ..output.fit_text import describe_fit
 
 
 class FitResult:
     """Estimates over a whole input. Made by `streampa.fit`; printing it gives `summary()`."""
 
-    def __init__(
-        self, rows: Rows, classes: tuple[str, ...], summary: Summary, census: Census, first_time: int
-    ) -> None:
-        self._row = to_dicts(rows)[0]
-        self._classes, self._names = classes, estimate_names(len(classes))
-        self._first_time = first_time
-        self._checks = check_model(summary, census, rows["dispersion"][0])
+    def __init__(self, engine: Engine) -> None:
+        if not engine.network.edges:
+            skipped = f" ({describe_skipped(engine.skipped)})" if engine.skipped else ""
+            raise SettingError(f"The input has no edges{skipped}. See what it holds with `streampa inspect`.")
+        self._row = to_dicts(engine.analysis.whole(engine.stepper.unfinished()))[0]
+        self._classes = engine.setup.classes.names
+        self._names = estimate_names(len(self._classes))
+        self._first_time, self._checks = engine.stepper.first_time, engine.checks()
 
     @property
     def edges(self) -> int:

@@ -70,6 +70,7 @@ def plan(
 def stretches(
     edges: int, regimes: dict[int, Regime], seed: int, size: int = _STRETCH
 ) -> Iterator[pl.DataFrame]:
+    """The edges of a plan, in frames of at most `size` rows."""
     if seed < 0:
         raise SettingError(f"--seed is {seed}; give 0 or more.")
     simulator = Simulator(len(regimes[0].pi), seed)

@@ -39,6 +39,8 @@ class RatioTest:
 
 @dataclass(frozen=True)
 class ModelChecks:
+    """How well the model describes a whole history."""
+
     # a = 1, with γ free
     a_test: RatioTest
     # All γ equal, with a free
@@ -83,8 +85,7 @@ def check_model(summary: Summary, census: Census, dispersion: Floats | None = No
     """
     classes = len(summary.arrivals)
     names, fitter = estimate_names(classes), Fitter(classes)
-    table = fitter.fit(summary, summary.arrivals)
-    maxima = {model: found.log_likelihood for model, found in fitter.likelihoods(summary).items()}
+    table, maxima = fitter.fit(summary), fitter.likelihoods(summary)
     plain_a, joint_a = table[names.index("a")], table[names.index("joint_a")]
     # A parameter that ran off to a boundary was still fitted, so it counts.
     ratios = _free_ratios(summary)

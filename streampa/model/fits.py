@@ -6,7 +6,6 @@ for π, whose interval must stay below 1. Unless the status is OK, the first two
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +25,7 @@ MODELS = ("buckley_osthus", "block", "joint", "lcd")
 _USELESS_ERROR = 15.0
 # A ratio of γ that follows a this closely shares its fate when a has no finite estimate.
 _TIED_TO_A = 0.01
-
-
-class Likelihood(NamedTuple):
-    """A model's maximum, up to a constant that all models of one summary share."""
-
-    log_likelihood: float
-    parameters: int
+_NO_MAXIMA = np.empty(0)
 
 
 class Fitter:
@@ -43,23 +36,19 @@ class Fitter:
         self._estimates = classes * classes + 2 * cells
         # One point (see `likelihood`) for each of MODELS
         self.points: Floats = np.zeros((len(MODELS), cells + 1))
-        self._no_maxima: Floats = np.empty((0, 2))
 
-    def fit(self, summary: Summary, members: Ints) -> Floats:
-        """The table of estimates. π is taken from `members`, a count of nodes by class."""
+    def fit(self, summary: Summary, members: Ints | None = None, maxima: Floats = _NO_MAXIMA) -> Floats:
+        """The table of estimates. π is from `members`, a count of nodes by class, or else the arrivals."""
         table = np.empty((self._estimates, 3))
-        _fit(summary.path, summary.degrees, members, self.points, table, self._no_maxima)
+        counts = summary.arrivals if members is None else members
+        _fit(summary.path, summary.degrees, counts, self.points, table, maxima)
         return table
 
-    def likelihoods(self, summary: Summary) -> dict[str, Likelihood]:
-        """The maximum of each of MODELS; "lcd" has a = 1 and equal γ."""
-        maxima = np.empty((len(MODELS), 2))
-        table = np.empty((self._estimates, 3))
-        _fit(summary.path, summary.degrees, summary.arrivals, self.points, table, maxima)
-        return {
-            model: Likelihood(value, int(free))
-            for model, (value, free) in zip(MODELS, maxima.tolist(), strict=True)
-        }
+    def likelihoods(self, summary: Summary) -> dict[str, float]:
+        """The maximum log-likelihood of each of MODELS, less a constant. "lcd" has a = 1 and equal γ."""
+        maxima = np.empty(len(MODELS))
+        self.fit(summary, None, maxima)
+        return dict(zip(MODELS, maxima.tolist(), strict=True))
 
 
 @helper
@@ -133,8 +122,7 @@ def _fit(path: Floats, degrees: Ints, members: Ints, points: Floats, table: Floa
                         row += 1
         if model < len(maxima):
             gradient, information = np.empty(cells + 1), np.empty((cells + 1, cells + 1))
-            maxima[model, 0] = evaluate(terms, group, point, gradient, information, np.bool_(True))
-            maxima[model, 1] = len(maximum.free) + (1 if fit_a and maximum.a_status != UNIDENTIFIED else 0)
+            maxima[model] = evaluate(terms, group, point, gradient, information, np.bool_(True))
         if maximum.a_status != OK or not maximum.converged:
             for index in range(cells + 1):
                 point[index] = 0.0  # A runaway point is a poor start for the next fit.

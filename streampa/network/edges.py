@@ -11,6 +11,8 @@ from .keys import node_keys, span_keys
 
 @dataclass(frozen=True, slots=True)
 class _IdsInText:
+    """Ids that are decoded only when asked for."""
+
     text: bytes
     starts: Ints
     lengths: Ints
@@ -30,6 +32,8 @@ class _IdsInText:
 
 @dataclass(frozen=True, slots=True)
 class Edges:
+    """The times and node keys of a batch, with the ids behind the keys."""
+
     # The latest time so far within the batch, in nanoseconds since 1970
     latest: Ints
     senders: Ints

@@ -21,6 +21,8 @@ _LOOK_AHEAD = 16
 
 # The Arrow C data interface hands over polars' own buffers, with no copy and no need for pyarrow.
 class _ArrowArray(ctypes.Structure):
+    """Arrow's ArrowArray struct."""
+
     _fields_ = (
         *((name, ctypes.c_int64) for name in ("length", "null_count", "offset", "n_buffers", "n_children")),
         ("buffers", ctypes.c_void_p),
@@ -32,6 +34,8 @@ class _ArrowArray(ctypes.Structure):
 
 
 class _ArrowStream(ctypes.Structure):
+    """The head of Arrow's ArrowArrayStream struct."""
+
     _fields_ = (
         ("get_schema", ctypes.c_void_p),
         ("get_next", ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)),

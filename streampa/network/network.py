@@ -20,6 +20,8 @@ def knot_before(edge: int) -> int:
 
 
 class Network:
+    """Degrees, classes and totals, which each edge updates."""
+
     def __init__(self, classes: Classes) -> None:
         count = len(classes.names)
         self.classes = classes
@@ -156,13 +158,9 @@ class Network:
         """From now on, remember which nodes change."""
         self._changes = _with_room(self._changes, 1)
 
-    @property
-    def changed_nodes(self) -> int:
-        return self._counts.item(CHANGES)
-
     def take_changes(self) -> Ints:
         """The keys of the nodes that changed since the last call. Settle each in the table before `add`."""
-        keys, self._changes = self._changes[: self.changed_nodes], np.zeros(1, np.int64)
+        keys, self._changes = self._changes[: self._counts[CHANGES]], np.zeros(1, np.int64)
         self._counts[CHANGES] = 0
         return keys
 

@@ -23,6 +23,8 @@ _NO_SLOTS = np.full((_SLOTS, 4), (0, 0, _EMPTY, -1), np.int64)
 
 @dataclass(frozen=True, slots=True)
 class Sample:
+    """A step's sampled edges."""
+
     # Rows of sender's key and receiver's key
     ends: Ints
     # Ids of the nodes that the sample holds most often, by key
@@ -30,6 +32,8 @@ class Sample:
 
 
 class Sampler:
+    """Gathers the sample of the open step."""
+
     def __init__(self) -> None:
         self.clear()
 

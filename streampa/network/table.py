@@ -29,6 +29,8 @@ _QUADRUPLED_SLOTS = 1 << 24
 
 
 class NodeTable:
+    """Maps a node's key to its degree and class."""
+
     def __init__(self) -> None:
         self._memory, self.slots = _allocate(1 << 12)
         self.used = 0

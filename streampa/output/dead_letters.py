@@ -6,12 +6,10 @@ import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from streampa_connectors.base.source import DeadLetter
 
 from .sink import Past, Sink
-
-if TYPE_CHECKING:
-    from streampa_connectors.base.source import DeadLetter
 
 _log = logging.getLogger(__name__)
 
@@ -33,7 +31,7 @@ class DeadLetters(Sink):
             os.truncate(self._path, known[1])
         self._start, self._finished = self._extent(), False
 
-    def keep(self, letters: Sequence["DeadLetter"]) -> None:
+    def keep(self, letters: Sequence[DeadLetter]) -> None:
         if not letters:
             return
         with self._path.open("a", encoding="utf-8") as file:

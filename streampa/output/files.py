@@ -5,33 +5,35 @@ import math
 import sys
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from crc32c import crc32c
 
 from ..alerts.alert import Alert
 from ..base.errors import SettingError
-from ..engine.analysis import Findings
-from ..engine.rows import Rows, record_type, to_frame
-from ..state.journal import DamageError, Journal, Mark, verify
-from .sink import Past, Sink
+from ..engine.rows import Findings, Rows, record_type, to_frame
+from ..state.journal import DamageError, Extent, Journal, verify
+from .sink import Past, Sink, Spool
 
 _ISO = "%Y-%m-%dT%H:%M:%S%.fZ"
 # While rows keep coming, the run is catching up and nobody waits for the newest.
 _FLUSH_SECONDS, _BUSY_FLUSH_SECONDS = 0.2, 2.0
-_PARQUET_PART_BYTES = 1 << 23
 
 
 def row_sink(path: Path, classes: int) -> Sink:
+    """The sink for --out, by the file's name."""
     suffix = path.suffix.lower()
     if str(path) == "-":
-        return StandardOutput(classes)
+        return PrintedRows(classes)
     if suffix == ".parquet":
         return _ParquetRows(path, classes)
     if suffix in (".csv", ".jsonl", ".ndjson") or (path.exists() and not (path.is_file() or path.is_dir())):
-        return _TextRows(path, classes)
+        return _RowFile(path, classes)
     raise SettingError(f"--out {path} has no known format; end its name in .jsonl, .csv or .parquet.")
 
 
@@ -40,18 +42,20 @@ def _as_text(rows: Rows, csv: bool = False, header: bool = False) -> bytes:
     return (frame.write_csv(include_header=header) if csv else frame.write_ndjson()).encode()
 
 
-def _reopen(path: Path, remembered: object) -> Journal:
+def _reopen(path: Path, remembered: object, header: bytes = b"") -> Journal:
     """Go on from the checkpoint if the file still begins as it did then, and otherwise from nothing."""
-    mark = Mark(*remembered) if isinstance(remembered, list) and path.is_file() else Mark()
+    extent = Extent(*remembered) if isinstance(remembered, list) and path.is_file() else Extent()
     try:
-        verify(path, mark)
+        verify(path, extent)
+        if extent.size:  # Rows may have gained a column.
+            verify(path, Extent(len(header), crc32c(header)))
     except DamageError:
-        mark = Mark()
-    return Journal(path, mark)
+        extent = Extent()
+    return Journal(path, extent)
 
 
-class _BufferedRows(Sink):
-    """Gathers rows for a moment, since formatting costs nearly as much for one row as for a thousand."""
+class PrintedRows(Sink):
+    """JSON lines on standard output, gathered for a moment: a thousand cost little more than one."""
 
     def __init__(self, classes: int) -> None:
         self._no_rows: Rows = np.empty(0, record_type(classes))
@@ -61,11 +65,9 @@ class _BufferedRows(Sink):
     def write(self, findings: Findings) -> None:
         if len(findings.rows):
             self._waiting.append(findings.rows)
-        if self._waiting and self._is_due(is_busy=len(findings.rows) > 1):
+        pause = _BUSY_FLUSH_SECONDS if len(findings.rows) > 1 else _FLUSH_SECONDS
+        if time.monotonic() - self._flushed_at >= pause:
             self._flush()
-
-    def _is_due(self, is_busy: bool) -> bool:
-        return time.monotonic() - self._flushed_at >= (_BUSY_FLUSH_SECONDS if is_busy else _FLUSH_SECONDS)
 
     def _flush(self) -> None:
         if self._waiting:
@@ -74,31 +76,26 @@ class _BufferedRows(Sink):
             self._flushed_at = time.monotonic()
 
     def _emit(self, rows: Rows) -> None:
-        raise NotImplementedError
+        sys.stdout.write(_as_text(rows).decode())
+        sys.stdout.flush()
 
     def close(self) -> None:
         self._flush()
 
 
-class StandardOutput(_BufferedRows):
-    """JSON lines."""
+class _RowFile(PrintedRows):
+    """Rows as CSV or JSON lines in a file."""
 
-    def _emit(self, rows: Rows) -> None:
-        sys.stdout.write(_as_text(rows).decode())
-        sys.stdout.flush()
-
-
-class _TextRows(_BufferedRows):
     def __init__(self, path: Path, classes: int) -> None:
         super().__init__(classes)
         self._path, self._csv = path, path.suffix.lower() == ".csv"
         self.key = f"out:{path.resolve()}"
 
     def open(self, past: Past, remembered: object) -> None:
-        self._journal = _reopen(self._path, remembered)
-        if not self._journal.mark.size:
-            if self._csv:
-                self._journal.append(_as_text(self._no_rows, csv=True, header=True))
+        header = _as_text(self._no_rows, csv=True, header=True) if self._csv else b""
+        self._journal = _reopen(self._path, remembered, header)
+        if not self._journal.extent.size:
+            self._journal.append(header)
             for rows in past.rows():
                 self._emit(rows)
 
@@ -107,7 +104,7 @@ class _TextRows(_BufferedRows):
 
     def remember(self) -> object:
         self._flush()
-        return list(self._journal.mark)
+        return list(self._journal.extent)
 
     def close(self) -> None:
         try:
@@ -116,8 +113,22 @@ class _TextRows(_BufferedRows):
             self._journal.close()
 
 
-class _ParquetRows(_BufferedRows):
+@contextmanager
+def parquet_writer(path: Path) -> Iterator[Callable[[pl.DataFrame], None]]:
     """Parquet cannot grow, so parts wait in a temporary folder and are joined at the end."""
+    parts: list[Path] = []
+    with path.open("wb") as file, tempfile.TemporaryDirectory(prefix="streampa-") as folder:
+
+        def write(frame: pl.DataFrame) -> None:
+            parts.append(Path(folder, f"{len(parts)}.parquet"))
+            frame.write_parquet(parts[-1], compression="lz4")
+
+        yield write
+        pl.scan_parquet(parts, glob=False).sink_parquet(file)
+
+
+class _ParquetRows(Spool):
+    """A Parquet file of rows, which is written at the end."""
 
     def __init__(self, path: Path, classes: int) -> None:
         super().__init__(classes)
@@ -125,34 +136,24 @@ class _ParquetRows(_BufferedRows):
 
     def open(self, past: Past, remembered: object) -> None:
         self._path.open("ab").close()  # Fail now rather than at the end.
-        self._folder = tempfile.TemporaryDirectory(prefix="streampa-rows-")
-        self._parts: list[Path] = []
-        self._emit(self._no_rows)
-        for rows in past.rows():
-            self._emit(rows)
-
-    def _is_due(self, is_busy: bool) -> bool:
-        return len(self._waiting) > 1000 or sum(rows.nbytes for rows in self._waiting) >= _PARQUET_PART_BYTES
-
-    def _emit(self, rows: Rows) -> None:
-        self._parts.append(Path(self._folder.name, f"{len(self._parts)}.parquet"))
-        to_frame(rows).write_parquet(self._parts[-1], compression="lz4")
+        super().open(past, remembered)
 
     def close(self) -> None:
-        with self._folder:
-            self._flush()
-            with self._path.open("wb") as file:
-                pl.scan_parquet(self._parts, glob=False).sink_parquet(file)
+        with parquet_writer(self._path) as write:
+            for rows in chain([self.no_rows], self.rows()):
+                write(to_frame(rows))
 
 
 class AlertFile(Sink):
+    """Alerts as JSON lines in a file."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self.key = f"alerts:{path.resolve()}"
 
     def open(self, past: Past, remembered: object) -> None:
         self._journal = _reopen(self._path, remembered)
-        if not self._journal.mark.size:
+        if not self._journal.extent.size:
             self._append(past.alerts())
 
     def write(self, findings: Findings) -> None:
@@ -163,7 +164,7 @@ class AlertFile(Sink):
             self._journal.append(json.dumps(alert.to_dict(), ensure_ascii=False).encode() + b"\n")
 
     def remember(self) -> object:
-        return list(self._journal.mark)
+        return list(self._journal.extent)
 
     def close(self) -> None:
         self._journal.close()

@@ -1,17 +1,19 @@
-"""A fit as a table that a person can read."""
+"""A fit and its model checks as text that a person can read."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..base.text import number, printable, table
-from ..model.checks import BURSTINESS, ModelChecks
+from ..model.attachment import Bin
+from ..model.checks import BURSTINESS, MODEL_TITLES, ModelChecks
 from ..model.names import estimate_names
-from .checks_text import compare_checks, describe_checks
 
 Row = Mapping[str, Any]
 
 _WIDTH = 100
+_TESTS = {"a_test": "a = 1", "gamma_test": "equal gamma"}
+_SMALLEST_P = 1e-10
 _GROUPS = {
     "a": "a (Buckley-Osthus model): a node is chosen in proportion to its degree + a - 1. Below 1, new links "
     "favour hubs more than their degree alone would; above 1, they spread more evenly.",
@@ -54,6 +56,7 @@ def _notes(rows: Sequence[Row], names: Sequence[str]) -> list[str]:
 
 
 def describe_fit(row: Row, classes: Sequence[str], first_time: str, checks: ModelChecks) -> str:
+    """One fit, with what its estimates mean."""
     names = _shown([row], classes)
     counts = [("class", "name", "nodes (T)", "degree (N)")]
     counts += [
@@ -84,7 +87,7 @@ def describe_fit(row: Row, classes: Sequence[str], first_time: str, checks: Mode
         else "The interval holds if the model does. Real networks are burstier, and there were too few steps "
         "here to measure by how much."
     )
-    for part in ["", *describe_checks(checks)]:
+    for part in ["", *_describe_checks(checks)]:
         lines += (_wrap(part) or [""]) if isinstance(part, str) else part
     return "\n".join(lines)
 
@@ -99,8 +102,72 @@ def compare_fits(rows: Sequence[Row], classes: Sequence[str]) -> str:
     for name in names:
         cells.append([name, *(_value(row, name) for row in rows)])
         cells.append(["  95% interval", *(_span(row, name) for row in rows)])
-    cells += compare_checks(rows)
+    cells += _compare_checks(rows)
     legend = ", ".join(f"{j} = {printable(name)}" for j, name in enumerate(classes, 1))
     meanings = [line for meaning in _GROUPS.values() for line in _wrap(meaning)]
     notes = [*_notes(rows, names), *_wrap(BURSTINESS)]
     return "\n".join([*table(cells), "", f"Classes: {legend}.", *meanings, *notes])
+
+
+def _p(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"<{_SMALLEST_P:g}" if value < _SMALLEST_P else f"{value:.2g}"
+
+
+def _side(one: Bin) -> str:
+    return "" if one.fits else "more than expected" if one.ratio > 1 else "less than expected"
+
+
+def _describe_checks(checks: ModelChecks) -> list[str | list[str]]:
+    """Paragraphs to be wrapped, and tables as lists of lines."""
+    row, verdicts = checks.columns(), checks.verdicts
+    tests = [("", "statistic", "df", "p", "widened p")]
+    tests += [
+        (
+            title,
+            f"{row[f'{name}_statistic']:,.2f}",
+            str(row[f"{name}_df"]),
+            _p(row[f"{name}_p_value"]),
+            _p(row[f"{name}_p_widened"]),
+        )
+        for name, title in _TESTS.items()
+        if row[f"{name}_df"]
+    ]
+    aic = [tuple(MODEL_TITLES.values()), tuple(f"{gap:,.1f}" for gap in checks.delta_aic.values())]
+    curve = [("degree", "chosen", "expected", "ratio", "band", "")]
+    curve += [
+        (
+            one.label,
+            f"{one.observed:,}",
+            f"{one.expected:,.0f}",
+            number(one.ratio, 3),
+            f"{number(one.low, 3)} to {number(one.high, 3)}",
+            _side(one),
+        )
+        for one in checks.curve
+    ]
+    parts: list[str | list[str]] = ["Model checks. Likelihood-ratio tests, each against the joint fit:"]
+    parts += [table(tests, "  ")] if len(tests) > 1 else []
+    parts += [verdicts["a_test"], verdicts["gamma_test"], ""]
+    parts += ["AIC above the lowest. LCD is the model with a = 1 and equal gamma.", table(aic, "  ")]
+    parts += [verdicts["aic"], ""]
+    if checks.curve:
+        parts += ["Attachment curve: choices by the target's degree, over what the joint fit expects."]
+        parts += [table(curve, "  ")]
+    return [*parts, verdicts["curve"], "", verdicts["burstiness"]]
+
+
+def _compare_checks(rows: Sequence[Row]) -> list[list[str]]:
+    """Rows of a table with one column for each fit."""
+    cells = []
+    for name, title in _TESTS.items():
+        cells.append([f"p of {title}", *(_p(row[f"{name}_p_value"]) for row in rows)])
+        cells.append(["  widened", *(_p(row[f"{name}_p_widened"]) for row in rows)])
+    best = (min(MODEL_TITLES, key=lambda model: row[f"delta_aic_{model}"]) for row in rows)
+    shapes = {True: "flat", False: "bent", None: "-"}
+    return [
+        *cells,
+        ["lowest AIC", *(MODEL_TITLES[model] for model in best)],
+        ["attachment curve", *(shapes[row["curve_flat"]] for row in rows)],
+    ]

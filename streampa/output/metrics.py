@@ -1,17 +1,17 @@
 """Prometheus metrics, built at each scrape from the run's latest status."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric, SummaryMetricFamily
+
+from streampa_connectors.base.source import Health
 
 from ..base.version import __version__
 from ..engine.rows import DETECTOR_STATES, to_dicts, unordered
 from ..engine.status import Status
 from ..model.names import estimate_names
-
-if TYPE_CHECKING:
-    from streampa_connectors.base.source import Health
 
 _ESTIMATES = (
     ("streampa_estimate", "", "An estimate whose status is ok."),
@@ -19,6 +19,14 @@ _ESTIMATES = (
     ("streampa_estimate_upper", "_high", "Upper end of the model's 95% interval."),
     ("streampa_estimate_band_lower", "_band_low", "Lower end of the interval widened by the dispersion."),
     ("streampa_estimate_band_upper", "_band_high", "Upper end of the interval widened by the dispersion."),
+)
+_BY_PARAMETER = (
+    (
+        "streampa_dispersion",
+        "{}_dispersion",
+        "How many times more an estimate varies than the model expects.",
+    ),
+    ("streampa_drift", "drift_{}", "Log of the window's estimate over that of the window before it."),
 )
 _TALLIES = {
     "late_records": "Records that were used although later ones had gone before them.",
@@ -40,12 +48,8 @@ def _family(kind: Any, name: str, meaning: str, samples: _Samples | float | None
     return result
 
 
-def _gauge(name: str, meaning: str, samples: _Samples | float | None, *labels: str) -> Metric:
-    return _family(GaugeMetricFamily, name, meaning, samples, *labels)
-
-
-def _counter(name: str, meaning: str, samples: _Samples | float | None, *labels: str) -> Metric:
-    return _family(CounterMetricFamily, name, meaning, samples, *labels)
+_gauge = partial(_family, GaugeMetricFamily)
+_counter = partial(_family, CounterMetricFamily)
 
 
 def row_metrics(row: Mapping[str, Any], classes: int) -> Iterator[Metric]:
@@ -58,18 +62,8 @@ def row_metrics(row: Mapping[str, Any], classes: int) -> Iterator[Metric]:
             for scope, prefix in (("window", ""), ("overall", "overall_"))
         }
         yield _gauge(metric, meaning, samples, "parameter", "scope")
-    yield _gauge(
-        "streampa_dispersion",
-        "How many times more an estimate varies than the model expects.",
-        {(name,): row.get(f"{name}_dispersion") for name in names},
-        "parameter",
-    )
-    yield _gauge(
-        "streampa_drift",
-        "Log of the window's estimate over that of the window before it.",
-        {(name,): row.get(f"drift_{name}") for name in names},
-        "parameter",
-    )
+    for metric, column, meaning in _BY_PARAMETER:
+        yield _gauge(metric, meaning, {(name,): row.get(column.format(name)) for name in names}, "parameter")
     yield _gauge("streampa_drift_score", "The detector's statistic.", row.get("drift_score"))
     yield _gauge(
         "streampa_detector_state",
@@ -85,7 +79,7 @@ def row_metrics(row: Mapping[str, Any], classes: int) -> Iterator[Metric]:
 
 def status_metrics(status: Status) -> Iterator[Metric]:
     rows = to_dicts(status.last_row)
-    yield from row_metrics(rows[0] if rows else {}, len(status.class_names))
+    yield from row_metrics(rows[0] if rows else {}, len(status.setup.classes.names))
     yield _gauge(
         "streampa_drift_threshold", "The score at which the detector alerts.", status.alert_threshold
     )
@@ -99,7 +93,7 @@ def status_metrics(status: Status) -> Iterator[Metric]:
         yield _gauge(name, meaning, {(str(j),): total for j, total in enumerate(totals.tolist(), 1)}, "class")
     choices: _Samples = {(f"{i}_{j}",): int(count) for i, j, count in unordered(status.picks)}
     yield _counter("streampa_choices", "Choices between two classes (M).", choices, "classes")
-    names: _Samples = {(str(j), name): 1 for j, name in enumerate(status.class_names, 1)}
+    names: _Samples = {(str(j), name): 1 for j, name in enumerate(status.setup.classes.names, 1)}
     yield _gauge("streampa_class_info", "The name of each class.", names, "class", "name")
     skipped: _Samples = {(reason,): count for reason, count in sorted(status.skipped.items())}
     yield _counter("streampa_records_skipped", "Records that gave no edge.", skipped, "reason")
@@ -118,21 +112,14 @@ def status_metrics(status: Status) -> Iterator[Metric]:
     yield _gauge(
         "streampa_checkpoint_timestamp_seconds", "When the state was last saved.", status.checkpoint_at
     )
-    yield SummaryMetricFamily(
-        "streampa_checkpoint_duration_seconds",
-        "Time spent saving.",
-        status.checkpoints,
-        status.checkpoint_seconds,
-    )
-    yield SummaryMetricFamily(
-        "streampa_refit_duration_seconds",
-        "Time spent on each step's fits.",
-        status.refits,
-        status.refit_seconds,
-    )
+    for work, meaning, count, seconds in (
+        ("checkpoint", "Time spent saving.", status.checkpoints, status.checkpoint_seconds),
+        ("refit", "Time spent on each step's fits.", status.refits, status.refit_seconds),
+    ):
+        yield SummaryMetricFamily(f"streampa_{work}_duration_seconds", meaning, count, seconds)
 
 
-def process_metrics(health: "Health", undelivered: int | None) -> Iterator[Metric]:
+def process_metrics(health: Health, undelivered: int | None) -> Iterator[Metric]:
     yield _gauge("streampa_source_up", "1 while the source can be reached.", float(health.up))
     yield _gauge(
         "streampa_source_lag", "How far behind the source's end.", {(health.lag_unit,): health.lag}, "unit"

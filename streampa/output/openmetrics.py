@@ -10,14 +10,11 @@ import polars as pl
 from numpy.typing import NDArray
 from prometheus_client.core import Metric
 
-from ..alerts.alert import Alert
-from ..engine.analysis import Findings
-from ..engine.rows import DETECTOR_STATES, Rows, columns, record_type
+from ..engine.rows import DETECTOR_STATES, Rows, columns
 from ..engine.status import Status
 from .metrics import row_metrics, status_metrics
-from .sink import Past, Sink
+from .sink import Spool
 
-_BYTES_AT_ONCE = 1 << 24
 _ESCAPES = str.maketrans({"\\": r"\\", "\n": r"\n", '"': r"\""})
 # For the metrics that come from totals, the column of each sample, by its labels
 _TOTALS = {
@@ -30,29 +27,13 @@ _TOTALS = {
 }
 
 
-class OpenMetrics(Sink):
+class OpenMetrics(Spool):
     """The format wants each series in one piece, so rows wait in a temporary file until the end."""
 
-    def __init__(self, classes: int) -> None:
-        self._type = record_type(classes)
-        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
-        self._alerts: list[Alert] = []
-
-    def open(self, past: Past, remembered: object) -> None:
-        self._spool.seek(0)
-        self._spool.truncate()
-        self._alerts = list(past.alerts())
-        for rows in past.rows():
-            self.write(Findings(rows))
-
-    def write(self, findings: Findings) -> None:
-        self._spool.write(findings.rows.tobytes())
-        self._alerts += findings.alerts
-
     def export(self, status: Status, file: IO[bytes]) -> None:
-        families = list(_families(status, list(columns(np.empty(0, self._type)))))
+        families = list(_families(status, list(columns(self.no_rows))))
         names = [column for _, series in families for column in series.values()]
-        with self._spool, tempfile.TemporaryFile() as scratch:
+        with tempfile.TemporaryFile() as scratch:
             seconds, values = self._by_column(names, list(status.alert_counts), scratch)
             for family, series in families:
                 file.write(f"# HELP {family.name} {family.documentation}\n".encode())
@@ -70,9 +51,7 @@ class OpenMetrics(Sink):
     ) -> tuple[NDArray[np.int64], Iterator[NDArray[np.float64]]]:
         """The times, and each named column in turn. `scratch` holds them by chunk, then by column."""
         times: list[NDArray[np.int64]] = []
-        self._spool.seek(0)
-        while data := self._spool.read(_BYTES_AT_ONCE // self._type.itemsize * self._type.itemsize):
-            rows = np.frombuffer(data, self._type)
+        for rows in self.rows():
             found = self._columns(rows, parameters)
             scratch.write(np.array([found[name] for name in names], np.float64).tobytes())
             times.append(rows["time"] // 10**9)
@@ -97,7 +76,7 @@ class OpenMetrics(Sink):
         found["super_degree"] = np.where(rows["threshold"], rows["threshold"], np.nan)
         found |= {state: rows["detector"] == code for code, state in enumerate(DETECTOR_STATES)}
         for parameter in parameters:
-            steps = [alert.step for alert in self._alerts if alert.parameter == parameter]
+            steps = [alert.step for alert in self.alerts if alert.parameter == parameter]
             found[f"alerts_{parameter}"] = np.searchsorted(steps, rows["step"], "right")
         return found
 
@@ -105,7 +84,7 @@ class OpenMetrics(Sink):
 def _families(status: Status, column_names: Sequence[str]) -> Iterator[tuple[Metric, dict[str, str]]]:
     """The families of /metrics that a row can fill, each with its series and their columns."""
     # Given a row whose values are its own column names, each sample tells which column it shows.
-    for family in row_metrics({name: name for name in column_names}, len(status.class_names)):
+    for family in row_metrics({name: name for name in column_names}, len(status.setup.classes.names)):
         yield (
             family,
             {_series(s.name, s.labels): s.labels.get("state") or str(s.value) for s in family.samples},

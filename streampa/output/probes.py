@@ -7,9 +7,11 @@ from prometheus_client import PROCESS_COLLECTOR, generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
-from ..running.run import Run
+from streampa_connectors.base.source import Source
+
 from .metrics import process_metrics, status_metrics
 from .server import Response, Route
+from .sink import Sink
 from .webhook import Webhook
 
 # A source yields several times a second even when idle, so this long a silence means a hang.
@@ -17,33 +19,32 @@ _HUNG_SECONDS = 600
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-class Probes(Collector):
-    def __init__(self, run: Run, webhook: Webhook | None = None) -> None:
-        self._run, self._webhook = run, webhook
+class Probes(Sink, Collector):
+    """Answers scrapes and probes from the latest status."""
+
+    def __init__(self, source: Source, webhook: Webhook | None = None) -> None:
+        self._source, self._webhook = source, webhook
 
     def routes(self) -> dict[str, Route]:
         return {"/metrics": self._metrics, "/healthz": self._alive, "/readyz": self._ready}
 
     def collect(self) -> Iterator[Metric]:
-        if status := self._run.status:
+        if status := self.status:
             yield from status_metrics(status)
-        yield from process_metrics(
-            self._run.source.health, self._webhook.undelivered if self._webhook else None
-        )
+        yield from process_metrics(self._source.health, self._webhook.undelivered if self._webhook else None)
         yield from PROCESS_COLLECTOR.collect()
 
     def _metrics(self, query: Mapping[str, str]) -> Response:
         return Response(generate_latest(self), _METRICS_TYPE)
 
     def _alive(self, query: Mapping[str, str]) -> Response:
-        status = self._run.status
-        if status and time.time() - status.made_at > _HUNG_SECONDS:
+        if self.status and time.time() - self.status.made_at > _HUNG_SECONDS:
             return Response(b"the main loop has stopped\n", code=503)
         return Response(b"ok\n")
 
     def _ready(self, query: Mapping[str, str]) -> Response:
-        health = self._run.source.health
-        if self._run.status is None:
+        health = self._source.health
+        if self.status is None:
             return Response(b"loading the state\n", code=503)
         if not health.up:
             return Response(f"the source is down: {health.detail}\n".encode(), code=503)

@@ -18,6 +18,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Response:
+    """What a route answers."""
+
     body: bytes
     content_type: str = "text/plain; charset=utf-8"
     code: int = 200
@@ -37,6 +39,8 @@ def parse_address(listen: str) -> tuple[str, int]:
 
 
 class Server(socketserver.ThreadingTCPServer):
+    """Serves routes from its making until `close`."""
+
     allow_reuse_address = True
     daemon_threads = True
     request_queue_size = 64
@@ -45,7 +49,7 @@ class Server(socketserver.ThreadingTCPServer):
         host, port = parse_address(listen)
         self.routes = routes
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        super().__init__((host, port), _Handler)
+        super().__init__((host, port), _RequestHandler)
         bound = ipaddress.ip_address(str(self.server_address[0]))
         self.url = f"http://{f'[{bound}]' if bound.version == 6 else bound}:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, args=(0.05,), name="http", daemon=True).start()
@@ -58,7 +62,9 @@ class Server(socketserver.ThreadingTCPServer):
         self.server_close()
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _RequestHandler(BaseHTTPRequestHandler):
+    """Answers GET and HEAD from the routes."""
+
     server: Server
     timeout = 30
     server_version, sys_version = "streampa", ""

@@ -2,7 +2,6 @@
 
 import gzip
 import sys
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from ..base.errors import SettingError
+from .files import parquet_writer
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _Write = Callable[[pl.DataFrame], None]
@@ -35,15 +35,8 @@ def _writer(path: Path) -> Iterator[_Write]:
     name = path.name.lower()
     suffix = ".csv" if name == "-" else Path(name.removesuffix(".gz")).suffix
     if name.endswith(".parquet"):
-        with path.open("wb") as whole, tempfile.TemporaryDirectory(prefix="streampa-") as folder:
-            parts: list[Path] = []
-
-            def write_part(frame: pl.DataFrame) -> None:
-                parts.append(Path(folder, f"{len(parts)}.parquet"))
-                frame.write_parquet(parts[-1], compression="lz4")
-
-            yield write_part
-            pl.scan_parquet(parts, glob=False).sink_parquet(whole)
+        with parquet_writer(path) as write:
+            yield write
         return
     if suffix not in (*_SEPARATORS, ".jsonl"):
         raise SettingError(f"{path} has no known format; end its name in .csv, .tsv, .jsonl or .parquet.")

@@ -1,27 +1,24 @@
 """What every output has in common."""
 
-from collections.abc import Iterable, Sequence
-from typing import Protocol
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from ..alerts.alert import Alert
-from ..engine.analysis import Findings
-from ..engine.rows import Rows
+from ..engine.rows import Findings, Rows, record_type
+from ..engine.status import Status
+
+_BYTES_AT_ONCE = 1 << 22
 
 
-class Past(Protocol):
-    """The rows and alerts of earlier runs."""
+class Past(NamedTuple):
+    """Reads the rows and alerts of earlier runs."""
 
-    def rows(self) -> Iterable[Rows]: ...
-
-    def alerts(self) -> Sequence[Alert]: ...
-
-
-class NoPast:
-    def rows(self) -> Iterable[Rows]:
-        return ()
-
-    def alerts(self) -> Sequence[Alert]:
-        return ()
+    rows: Callable[[], Iterable[Rows]] = tuple
+    alerts: Callable[[], Sequence[Alert]] = tuple
 
 
 class Sink:
@@ -29,6 +26,8 @@ class Sink:
 
     # Under this name a checkpoint keeps what `remember` gives
     key: str | None = None
+    # The driver replaces it after each batch, so any thread may read it. None until the state is loaded.
+    status: Status | None = None
 
     def open(self, past: Past, remembered: object) -> None:
         """Begin, also after `close`. `remembered` is from the last checkpoint, or None."""
@@ -44,4 +43,30 @@ class Sink:
         return None
 
     def close(self) -> None:
-        pass
+        """Flush, and let go of what `open` took."""
+
+
+class Spool(Sink):
+    """Keeps all rows and alerts for the end, in a temporary file beyond `most_bytes` unless that is 0."""
+
+    def __init__(self, classes: int, most_bytes: int = _BYTES_AT_ONCE) -> None:
+        self.no_rows: Rows = np.empty(0, record_type(classes))
+        self._file = tempfile.SpooledTemporaryFile(most_bytes)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)  # It is read after `close`.
+        self.alerts: list[Alert] = []
+
+    def open(self, past: Past, remembered: object) -> None:
+        self._file.seek(0)
+        self._file.truncate()
+        self.alerts = list(past.alerts())
+        for rows in past.rows():
+            self.write(Findings(rows))
+
+    def write(self, findings: Findings) -> None:
+        self._file.write(findings.rows.tobytes())
+        self.alerts += findings.alerts
+
+    def rows(self) -> Iterator[Rows]:
+        self._file.seek(0)
+        while data := self._file.read(_BYTES_AT_ONCE // self.no_rows.itemsize * self.no_rows.itemsize):
+            yield np.frombuffer(data, self.no_rows.dtype)

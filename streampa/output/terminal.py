@@ -2,17 +2,12 @@
 
 import logging
 import sys
-import tempfile
 from collections.abc import Sequence
 
-import numpy as np
-
-from ..alerts.alert import Alert
 from ..base.text import number
-from ..engine.analysis import Findings
-from ..engine.rows import DETECTOR_STATES, Rows, to_dicts
-from .files import StandardOutput
-from .sink import NoPast, Past, Sink
+from ..engine.rows import DETECTOR_STATES, Findings, to_dicts
+from .files import PrintedRows
+from .sink import Past, Sink, Spool
 
 _log = logging.getLogger(__name__)
 
@@ -21,15 +16,16 @@ _STATE_NOTES = {
     "watching": "The detector is watching.",
     "settling": "The detector is settling on the new regime.",
 }
-_ROWS_AT_ONCE = 4096
 
 
-def screen_sink(class_names: Sequence[str]) -> Sink:
+def screen_sink(classes: int) -> Sink:
     """A short table on a terminal, and whole rows as JSON lines anywhere else."""
-    return _StepTable() if sys.stdout.isatty() else StandardOutput(len(class_names))
+    return _StepTable() if sys.stdout.isatty() else PrintedRows(classes)
 
 
 class _StepTable(Sink):
+    """A line of the main estimates for each step."""
+
     _ESTIMATES = ("a", "gamma_1_2", "gamma_2_2", "pi_1", "drift_score")
 
     def open(self, past: Past, remembered: object) -> None:
@@ -69,33 +65,11 @@ class AlertLog(Sink):
                 _log.info(_STATE_NOTES[state])
 
 
-class HeldBack(Sink):
-    """Keeps everything from sinks that cannot start again, until `release`."""
-
-    def __init__(self, sinks: Sequence[Sink]) -> None:
-        self._sinks = sinks
-        self._spool = tempfile.SpooledTemporaryFile(1 << 24)  # noqa: SIM115
-        self._no_rows: Rows | None = None
-        self._alerts: list[Alert] = []
-
-    def open(self, past: Past, remembered: object) -> None:
-        self._spool.seek(0)
-        self._spool.truncate()
-        self._alerts = []
-
-    def write(self, findings: Findings) -> None:
-        self._no_rows = findings.rows[:0]
-        self._spool.write(findings.rows.tobytes())
-        self._alerts += findings.alerts
-
-    def release(self) -> None:
-        with self._spool:
-            if self._no_rows is None:
-                return
-            for sink in self._sinks:
-                sink.open(NoPast(), None)
-                self._spool.seek(0)
-                while data := self._spool.read(_ROWS_AT_ONCE * self._no_rows.itemsize):
-                    sink.write(Findings(np.frombuffer(data, self._no_rows.dtype)))
-                sink.write(Findings(self._no_rows, self._alerts))
-                sink.close()
+def show(spool: Spool, sinks: Sequence[Sink]) -> None:
+    """Give what was held back to sinks that could not have started again."""
+    for sink in sinks:
+        sink.open(Past(), None)
+        for rows in spool.rows():
+            sink.write(Findings(rows))
+        sink.write(Findings(spool.no_rows, spool.alerts))
+        sink.close()

@@ -10,8 +10,9 @@ import urllib.request
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
+from ..alerts.alert import Alert
 from ..base.errors import SettingError
-from ..engine.analysis import Findings
+from ..engine.rows import Findings
 from .sink import Past, Sink
 
 _TIMEOUT_SECONDS = 5.0
@@ -63,7 +64,7 @@ class Webhook(Sink):
 
     def open(self, past: Past, remembered: object) -> None:
         if isinstance(remembered, list):
-            self._queue(remembered)
+            self._queue([Alert.from_dict(alert).to_dict() for alert in remembered])
 
     def write(self, findings: Findings) -> None:
         if findings.alerts:

@@ -43,6 +43,7 @@ def axis_range(outcome: Outcome) -> tuple[float, float]:
 
 
 def draw_boxes(outcomes: Sequence[Outcome]) -> str:
+    """A plot for each outcome, under one legend."""
     lines = ["Box plots. [==] the middle half, # the median, |--| whiskers, . outliers, ^ the true value."]
     for outcome in outcomes:
         lines += ["", *_draw(outcome)]

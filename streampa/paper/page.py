@@ -23,6 +23,7 @@ _DRAW = "document.querySelectorAll('.plots > div').forEach((plot, at) => Plotly.
 
 
 def render_page(outcomes: Sequence[Outcome]) -> str:
+    """The whole page, with the chart library in it."""
     sections = "".join(
         f"<h2>{escape(caption(number, own))}</h2>"
         f'<div class="plots">{"<div></div>" * len(own)}</div>{_table(cells(own))}'

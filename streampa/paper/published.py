@@ -19,6 +19,8 @@ class Published(NamedTuple):
 
 
 class Experiment(NamedTuple):
+    """One model that the paper simulated, and what it reported."""
+
     table: int
     regime: Regime
     runs: int

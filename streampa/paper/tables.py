@@ -48,6 +48,7 @@ def by_table(outcomes: Sequence[Outcome]) -> dict[int, list[Outcome]]:
 
 
 def describe_tables(outcomes: Sequence[Outcome]) -> str:
+    """Both tables as text, with their notes."""
     lines = []
     for number, own in by_table(outcomes).items():
         lines += [caption(number, own), "", *table(cells(own), "  "), ""]

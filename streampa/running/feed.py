@@ -4,19 +4,19 @@ import queue
 import threading
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
+from streampa_connectors.base.source import Batch
+
+from ..engine.engine import Counted
 from ..network.edges import Edges
 
-if TYPE_CHECKING:
-    from streampa_connectors.base.source import Batch
-
-Fed = tuple["Batch", Edges | None]
+Fed = tuple[Batch, Edges | Counted | None]
 
 _WAIT_SECONDS = 0.05
 
 
-def hashed(batches: Iterable["Batch"]) -> Generator[Fed, None, None]:
+def hashed(batches: Iterable[Batch]) -> Generator[Fed, None, None]:
+    """Each batch with its edges as node keys, if it has any."""
     source = iter(batches)
     try:
         for batch in source:

@@ -15,8 +15,8 @@ import zstandard
 from ..base.errors import StateError
 from ..base.types import Stored
 from .journal import DamageError
+from .migrations import format_version, migrate
 
-FORMAT_VERSION = 1
 NAME = "checkpoint"
 
 _HEADER = re.compile(rb"streampa state (\d{1,9})\n")
@@ -25,7 +25,7 @@ _ARRAY = 1
 
 
 def write_checkpoint(folder: Path, stored: Stored) -> None:
-    header = b"streampa state %d\n" % FORMAT_VERSION
+    header = b"streampa state %d\n" % format_version()
     body = zstandard.compress(msgspec.msgpack.encode(stored, enc_hook=_encode), 1)
     draft = folder / f"{NAME}.new"
     with draft.open("wb") as file:
@@ -38,20 +38,22 @@ def write_checkpoint(folder: Path, stored: Stored) -> None:
 
 
 def read_checkpoint(folder: Path) -> Stored:
+    """Verified, and migrated to the present format."""
     data = (folder / NAME).read_bytes()
     header = _HEADER.match(data)
     if not header:
         raise DamageError(f"{NAME} does not begin as a checkpoint does")
-    if int(header[1]) > FORMAT_VERSION:
+    if int(header[1]) > format_version():
         raise StateError(
             f"The state in {folder} has format version {int(header[1])}, from a newer streampa; "
-            f"this one reads up to version {FORMAT_VERSION}. Upgrade streampa, or use another --state folder."
+            f"this one reads up to version {format_version()}. "
+            "Upgrade streampa, or use another --state folder."
         )
     digest, body = data[header.end() : header.end() + _DIGEST_BYTES], data[header.end() + _DIGEST_BYTES :]
     if hashlib.sha256(header[0] + body).digest() != digest:
         raise DamageError(f"{NAME} does not match its checksum")
     stored: Stored = msgspec.msgpack.decode(zstandard.decompress(body), ext_hook=_decode)
-    return {**stored, "format": int(header[1])}
+    return migrate({**stored, "format": int(header[1])})
 
 
 def _encode(value: object) -> object:

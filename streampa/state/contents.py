@@ -3,28 +3,27 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..base.errors import SettingError
 from ..base.times import iso
 from ..base.types import Stored
-from ..engine.rows import record_type, to_dicts
+from ..engine.rows import read_rows, to_dicts
 from .checkpoint import NAME, read_checkpoint
-from .journal import DamageError, Mark, verify
-from .store import ROWS, reporting_damage
+from .journal import DamageError, Extent, verify
+from .store import reporting_damage, row_runs
 
 # The rest of a position is bookkeeping, such as the ids kept for de-duplication.
 _LONGEST_SHOWN = 300
 
 
 def describe_state(folder: Path) -> dict[str, Any]:
+    """What `streampa state` shows, once every checksum has been verified."""
     if not (folder / NAME).is_file():
         raise SettingError(f"{folder} holds no checkpoint. Give a folder that was used with --state.")
     with reporting_damage(folder):
         stored = _verified(folder)
     engine = stored["engine"]
-    kind = record_type(len(stored["classes"]))
-    last = next(iter(to_dicts(np.frombuffer(engine["analysis"]["last_row"], kind))), {})
+    record = engine["analysis"]["last_row"]
+    last = next(iter(to_dicts(read_rows(record, len(record), len(stored["classes"])))), {})
     clock, first_time, _ = engine["stepper"]["times"]
     return {
         "format_version": stored["format"],
@@ -37,7 +36,7 @@ def describe_state(folder: Path) -> dict[str, Any]:
         "nodes": stored["nodes"],
         "first_time": iso(first_time) if stored["edges"] else None,
         "last_time": iso(clock) if stored["edges"] else None,
-        "rows": Mark(*stored["journals"][ROWS]).size // kind.itemsize,
+        "rows": sum(count for _, count in row_runs(stored)),
         "last_row": {name: last.get(name) for name in ("step", "a", "gamma_1_2", "gamma_2_2", "detector")},
         "alerts": sum(engine["analysis"]["alert_counts"].values()),
         "undelivered_alerts": len(stored["outputs"].get("webhook", ())),
@@ -53,8 +52,8 @@ def _verified(folder: Path) -> Stored:
     while True:
         stored = read_checkpoint(folder)
         try:
-            for name, mark in stored["journals"].items():
-                verify(folder / name, Mark(*mark))
+            for name, extent in stored["journals"].items():
+                verify(folder / name, Extent(*extent))
         except DamageError:
             # A running process may have just rewritten the node table.
             if read_checkpoint(folder)["generation"] == stored["generation"]:

@@ -10,7 +10,7 @@ from crc32c import crc32c
 _READ_BYTES = 1 << 24
 
 
-class Mark(NamedTuple):
+class Extent(NamedTuple):
     """A length, and the CRC-32C of that many bytes from the start."""
 
     size: int = 0
@@ -18,19 +18,19 @@ class Mark(NamedTuple):
 
 
 class DamageError(Exception):
-    """A file does not begin with the bytes that its mark describes."""
+    """A file does not begin with the bytes that its extent describes."""
 
 
-def read_marked(path: Path, mark: Mark, unit: int = 1) -> Iterator[bytes]:
-    """The marked bytes, in whole multiples of `unit`. They can be trusted only once the end is reached."""
-    if not mark.size:
+def read_extent(path: Path, extent: Extent, unit: int = 1) -> Iterator[bytes]:
+    """The bytes of an extent, in whole multiples of `unit`. Only reaching the end verifies them."""
+    if not extent.size:
         return
     try:
         file = path.open("rb")
     except FileNotFoundError:
         raise DamageError(f"{path.name} is missing") from None
     with file:
-        left, checksum = mark.size, 0
+        left, checksum = extent.size, 0
         while left:
             wanted = min(left, max(1, _READ_BYTES // unit) * unit)
             data = file.read(wanted)
@@ -38,23 +38,24 @@ def read_marked(path: Path, mark: Mark, unit: int = 1) -> Iterator[bytes]:
                 raise DamageError(f"{path.name} is cut short")
             left, checksum = left - wanted, crc32c(data, checksum)
             yield data
-    if checksum != mark.checksum:
+    if checksum != extent.checksum:
         raise DamageError(f"{path.name} does not match its checksum")
 
 
-def verify(path: Path, mark: Mark) -> None:
-    for _ in read_marked(path, mark):
+def verify(path: Path, extent: Extent) -> None:
+    """Raise DamageError unless the file begins as the extent says."""
+    for _ in read_extent(path, extent):
         pass
 
 
 class Journal:
-    """Appends after a verified mark, dropping whatever was written past it."""
+    """Appends after a verified extent, dropping whatever was written past it."""
 
-    def __init__(self, path: Path, mark: Mark) -> None:
-        self.path, self.mark = path, mark
+    def __init__(self, path: Path, extent: Extent) -> None:
+        self.path, self.extent = path, extent
         self._file = path.open("ab", buffering=0)
         if path.is_file():  # Not a pipe or a device
-            self._file.truncate(mark.size)
+            self._file.truncate(extent.size)
 
     def append(self, data: bytes | memoryview) -> None:
         rest = memoryview(data)
@@ -64,7 +65,7 @@ class Journal:
         except OSError as error:
             error.filename = str(self.path)
             raise
-        self.mark = Mark(self.mark.size + len(data), crc32c(data, self.mark.checksum))
+        self.extent = Extent(self.extent.size + len(data), crc32c(data, self.extent.checksum))
 
     def append_in_bulk(self, data: memoryview) -> None:
         """For much that is not read again: the system can use the same few pages of cache for all of it."""

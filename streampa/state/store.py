@@ -14,15 +14,15 @@ from ..alerts.alert import Alert
 from ..base.errors import SettingError, StateError
 from ..base.types import Ints, Stored
 from ..base.version import __version__
-from ..engine.analysis import Findings
 from ..engine.engine import Engine
-from ..engine.rows import Rows
+from ..engine.rows import Findings, Rows, read_rows
 from .checkpoint import NAME, read_checkpoint, write_checkpoint
-from .journal import DamageError, Journal, Mark, read_marked, verify
+from .journal import DamageError, Extent, Journal, read_extent, verify
 
 ROWS, ALERTS = "rows.journal", "alerts.journal"
 _NODE_BYTES = 16
 _NODES_AT_ONCE = 1 << 18
+_ROW_BYTES_AT_ONCE = 1 << 24
 # Rewriting the table once its journal is this many times longer keeps the cost in step with the changes.
 _MOST_COPIES = 4
 
@@ -36,6 +36,7 @@ def owns(folder: Path, path: Path) -> bool:
 
 @contextmanager
 def reporting_damage(folder: Path) -> Iterator[None]:
+    """Turn damage into an error that tells the user what to do."""
     try:
         yield
     except DamageError as error:
@@ -43,6 +44,13 @@ def reporting_damage(folder: Path) -> Iterator[None]:
             f"The state in {folder} is damaged: {error}. "
             "Restore the folder from a backup, or move it away and replay the history."
         ) from None
+
+
+def row_runs(stored: Stored) -> list[list[int]]:
+    """The journal of rows as runs of one record size: that size, and the number of rows."""
+    runs, size = stored.get("earlier_rows", []), len(stored["engine"]["analysis"]["last_row"])
+    rest = stored["journals"][ROWS][0] - sum(bytes_each * count for bytes_each, count in runs)
+    return [*runs, [size, rest // size]] if rest else runs
 
 
 class Store:
@@ -54,6 +62,8 @@ class Store:
         self.outputs: Stored = {}
         self.saved_at = 0.0
         self._generation = 0
+        # Runs of rows from before their record gained a field
+        self._earlier_rows: list[list[int]] = []
         self._journals: dict[str, Journal] = {}
         with ExitStack() as cleanup, reporting_damage(folder):
             self._lock(cleanup)
@@ -83,32 +93,32 @@ class Store:
 
     def _open(self) -> None:
         if (self.folder / NAME).exists():
-            marks = self._load(read_checkpoint(self.folder))
+            extents = self._load(read_checkpoint(self.folder))
         else:
-            marks = dict.fromkeys((self._nodes_name, ROWS, ALERTS), Mark())
+            extents = dict.fromkeys((self._nodes_name, ROWS, ALERTS), Extent())
             for path in (*self._node_files(), self.folder / ROWS, self.folder / ALERTS):
                 if path.exists() and path.stat().st_size:
                     raise DamageError(f"it has {path.name}, but {NAME} is missing")
-        self._journals = {name: Journal(self.folder / name, mark) for name, mark in marks.items()}
+        self._journals = {name: Journal(self.folder / name, extent) for name, extent in extents.items()}
         self._remove_old_nodes()
         self._engine.network.track_changes()
 
-    def _load(self, stored: Stored) -> dict[str, Mark]:
+    def _load(self, stored: Stored) -> dict[str, Extent]:
         if stored["edges"]:  # A run that failed before its first edge binds nobody to its settings.
             self._refuse_changes(stored["settings"])
-            self._engine.load(stored["engine"])
-        elif stored["settings"] == self._engine.setup.describe():
+        if stored["edges"] or stored["settings"] == self._engine.setup.describe():
             self._engine.load(stored["engine"])
         self.outputs, self.saved_at = stored["outputs"], stored["saved_at"]
-        self._generation = stored["generation"]
-        marks = {name: Mark(*mark) for name, mark in stored["journals"].items()}
-        for name, mark in marks.items():
-            verify(self.folder / name, mark)  # First, since damaged keys could overfill the table
+        self._generation, size = stored["generation"], self._engine.analysis.last_row.itemsize
+        self._earlier_rows = [run for run in row_runs(stored) if run[0] != size]
+        extents = {name: Extent(*extent) for name, extent in stored["journals"].items()}
+        for name, extent in extents.items():
+            verify(self.folder / name, extent)  # First, since damaged keys could overfill the table
         table = self._engine.network.table
         table.reserve(stored["nodes"])
-        for data in read_marked(self.folder / self._nodes_name, marks[self._nodes_name], _NODE_BYTES):
+        for data in read_extent(self.folder / self._nodes_name, extents[self._nodes_name], _NODE_BYTES):
             table.put(np.frombuffer(bytearray(data), "<i8").reshape(-1, 2))
-        return marks
+        return extents
 
     def _refuse_changes(self, stored: Stored) -> None:
         for name, value in self._engine.setup.describe().items():
@@ -143,7 +153,8 @@ class Store:
                 "edges": engine.network.edges,
                 "nodes": int(engine.network.nodes.sum()),
                 "generation": self._generation,
-                "journals": {name: list(journal.mark) for name, journal in self._journals.items()},
+                "journals": {name: list(journal.extent) for name, journal in self._journals.items()},
+                "earlier_rows": self._earlier_rows,
                 "engine": engine.dump(),
                 "outputs": outputs,
             }
@@ -172,7 +183,7 @@ class Store:
             network.table.take(keys[start : start + _NODES_AT_ONCE], settle=True)
             for start in range(0, len(keys), _NODES_AT_ONCE)
         )
-        stored = self._journals[self._nodes_name].mark.size // _NODE_BYTES
+        stored = self._journals[self._nodes_name].extent.size // _NODE_BYTES
         if not len(keys) or stored + len(keys) <= _MOST_COPIES * network.table.used:
             self.append_nodes(changes)
             return
@@ -180,7 +191,7 @@ class Store:
             pass
         self._journals.pop(self._nodes_name).close()
         self._generation += 1
-        self._journals[self._nodes_name] = Journal(self.folder / self._nodes_name, Mark())
+        self._journals[self._nodes_name] = Journal(self.folder / self._nodes_name, Extent())
         self.append_nodes(network.table.entries())
 
     def _remove_old_nodes(self) -> None:
@@ -199,12 +210,17 @@ class Store:
             ) from None
 
     def rows(self) -> Iterator[Rows]:
-        kind = self._engine.analysis.record_type
-        for data in read_marked(self.folder / ROWS, self._journals[ROWS].mark, kind.itemsize):
-            yield np.frombuffer(data, kind)
+        size, classes = self._engine.analysis.last_row.itemsize, len(self._engine.setup.classes.names)
+        at_once = _ROW_BYTES_AT_ONCE // size
+        with (self.folder / ROWS).open("rb") as file:  # Opening verified it, and cut it to its extent.
+            for earlier, count in self._earlier_rows:
+                for done in range(0, count, at_once):
+                    yield read_rows(file.read(min(at_once, count - done) * earlier), earlier, classes)
+            while data := file.read(at_once * size):
+                yield read_rows(data, size, classes)
 
     def alerts(self) -> list[Alert]:
-        lines = b"".join(read_marked(self.folder / ALERTS, self._journals[ALERTS].mark)).splitlines()
+        lines = b"".join(read_extent(self.folder / ALERTS, self._journals[ALERTS].extent)).splitlines()
         return [Alert.from_dict(json.loads(line)) for line in lines]
 
     def _close_journals(self) -> None:

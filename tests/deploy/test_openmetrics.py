@@ -7,7 +7,7 @@ import pytest
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
 from streampa.cli.main import run
-from streampa.output import openmetrics
+from streampa.output import sink
 from tests.deploy import shipped
 from tests.support.prometheus import check, program, prometheus, query
 
@@ -84,7 +84,7 @@ def test_its_series_are_those_of_a_scrape(network, tmp_path):
 
 
 def test_steps_in_one_second_give_one_sample_whatever_the_chunks(tmp_path, monkeypatch):
-    monkeypatch.setattr(openmetrics, "_BYTES_AT_ONCE", 5000)
+    monkeypatch.setattr(sink, "_BYTES_AT_ONCE", 5000)
     lines = (f"{1_600_000_000 + i // 50},n{i},n{i // 3}\n" for i in range(200))
     (tmp_path / "tied.csv").write_text("time,sender,receiver\n" + "".join(lines))
     _, text = replay(tmp_path, tmp_path / "tied.csv", "--step", 10)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from streampa.alerts.alert import Alert
 from streampa.output import webhook
 from tests.support.receiver import Receiver
 from tests.support.streams import json_lines, write_changing_stream
@@ -56,6 +57,8 @@ def test_a_receiver_that_hangs_does_not_hold_up_ingestion(cli, receiver, monkeyp
 
 def test_markup_in_a_message_stays_text(receiver):
     hook = webhook.Webhook(receiver.url)
-    hook.open(None, [{"id": "1", "message": "<!channel> & co"}])
+    when = (1, 1000, "2020-01-01T00:00:00Z")
+    alert = Alert("1", *when, *when, "a", "up", 1, 2, 5, None, None, [], "<!channel> & co")
+    hook.open(None, [alert.to_dict()])
     hook.drain()
     assert receiver.bodies[0]["text"] == "streampa: &lt;!channel&gt; &amp; co"

@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from streampa.state.checkpoint import FORMAT_VERSION
+from streampa.state.migrations import format_version
 from tests.support.receiver import Receiver
 from tests.support.streams import json_lines
 
@@ -21,7 +21,7 @@ STORED = Path(__file__).with_name("stored")
 REPLAYED, COUNTED = 4100, 6300
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=range(1, format_version() + 1))
 def lines(cli, request):
     shutil.copytree(STORED / f"version-{request.param}", "s")
     return gzip.decompress((STORED / "edges.csv.gz").read_bytes()).decode().splitlines(keepends=True)

@@ -4,19 +4,20 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...base.settings import DEFAULT_WINDOW_STEPS, Sensitivity
 from ...base.types import Floats, Stored
-from ...engine.steps import Step
 from ..alert import Alert
+from ..detector import Detector, Step
 from .dispersion import Dispersion
 from .explain import Change, alert_for, parameter_names
-from .history import History
-from .noise import RUN, Levels, Noise
+from .history import BlockHistory
+from .noise import RUN, Noise, NoiseLevels
 from .records import record_of
 from .scan import EFFECT, EVIDENCE, FEWEST_BEFORE, scan, threshold_for
 from .scores import FIRST_CLASS, Reference, channel_count, reference_for, scores_of
-from .trend import is_same_slide
+from .trend import continues_trend
 
 _WARM_UP_BLOCKS = 16
 # The reference and the noise are brought up to date this often once both are well known.
@@ -25,15 +26,17 @@ _YOUNG_SPANS = 16
 _WELL_KNOWN_BLOCKS = 48
 # One γ is named over another at once if its squared evidence leads by this much.
 _CLEAR_LEAD = 4.0
-# A slide that was reported is reported again once it has gone this much further.
-_FURTHER_SLIDE = math.log(2)
+# A trend that was reported is reported again once it has gone this much further.
+_FURTHER_TREND = math.log(2)
 
 
-class Detector:
-    """Give `update` each closed step in order. It alerts when `score` reaches `threshold`.
+class DriftDetector(Detector):
+    """Finds lasting change in the model's parameters. It alerts when `score` reaches `threshold`.
 
     `window_steps` is the length of the windows that `dispersion` is measured for.
     """
+
+    key = "detector"
 
     def __init__(
         self, class_names: Sequence[str], sensitivity: Sensitivity, window_steps: int = DEFAULT_WINDOW_STEPS
@@ -45,16 +48,16 @@ class Detector:
         self.threshold = threshold_for(sensitivity.false_alarm_steps)
         self.score = math.nan
         self._score_per_effect = self.threshold / max(math.log1p(sensitivity.min_effect), 1e-12)
-        self._history = History(classes)
+        self._history = BlockHistory(classes)
         self._noise = Noise(channel_count(classes))
         self._dispersion = Dispersion(classes, window_steps)
         # None until the current regime has been learnt
-        self._regime: tuple[Reference, Levels] | None = None
+        self._regime: tuple[Reference, NoiseLevels] | None = None
         self._unreviewed = 0
-        self._hesitated = False
-        # The last alert's channel and sign, and how much further it has slid since
+        self._deferred = False
+        # The last alert's channel and sign, and the sum of the effects found since
         self._reported: tuple[int, int] | None = None
-        self._slid = 0.0
+        self._trend_effect = 0.0
 
     @property
     def status(self) -> str:
@@ -65,22 +68,22 @@ class Detector:
         """Per estimate, the factor by which to widen a window's interval. NaN until it is measured."""
         return self._dispersion.factors
 
-    def update(self, step: Step) -> Alert | None:
+    def update(self, step: Step) -> Sequence[Alert]:
         record = record_of(step.summary)
-        self._dispersion.add(record, None if step.threshold is None else step.nodes)
+        self._dispersion.add(record, step.members)
         if not self._history.add(step, record):
-            return None
+            return ()
         self._unreviewed += 1
         self.score = math.nan
-        alert = self._test(step, *self._regime) if self._regime else None
+        alerts = self._test(step, *self._regime) if self._regime else ()
         if self._review_is_due():
             self._review(step)
-        return alert
+        return alerts
 
     def _review_is_due(self) -> bool:
         """Often while the regime is young or its noise little known, and never on a pending alert."""
         young = len(self._history) < _YOUNG_SPANS or len(self._noise) < _WELL_KNOWN_BLOCKS
-        return not self._hesitated and self._unreviewed >= (FEWEST_BEFORE - 1 if young else _REVIEW_BLOCKS)
+        return not self._deferred and self._unreviewed >= (FEWEST_BEFORE - 1 if young else _REVIEW_BLOCKS)
 
     def _review(self, step: Step) -> None:
         records = self._history.records
@@ -91,40 +94,45 @@ class Detector:
         if len(self._noise) >= _WARM_UP_BLOCKS:
             self._regime = reference, self._noise.levels()
 
-    def _test(self, step: Step, reference: Reference, noise: Levels) -> Alert | None:
+    def _test(self, step: Step, reference: Reference, noise: NoiseLevels) -> Sequence[Alert]:
         records = self._history.records
         scores = scores_of(records, self._classes, reference)
         cuts = scan(records, scores, self._classes, reference, noise)
         # A change must be both certain enough and large enough.
-        caps = np.abs(cuts[EFFECT]) * self._score_per_effect
-        merits = np.minimum(cuts[EVIDENCE], caps)
-        self.score = merits.item(merits.argmax())
-        hesitated, self._hesitated = self._hesitated, False
+        effect_scores = np.abs(cuts[EFFECT]) * self._score_per_effect
+        self.score = float(np.minimum(cuts[EVIDENCE], effect_scores).max())
+        was_deferred, self._deferred = self._deferred, False
         if self.score < self.threshold:
-            return None
-        # On a smooth stream the channels' noise differs only by chance, which must not decide the name.
-        clarity = cuts[EVIDENCE] if noise.rough else cuts[EVIDENCE] * np.sqrt(noise.factor)
-        evidence = np.where(caps >= self.threshold, clarity, 0)
-        # Mirror images, such as π_1 and π_2, tie but for rounding. The first is taken.
-        channel = int(np.argmax(evidence.max(axis=0) >= evidence.max() * (1 - 1e-4)))
-        cut = int(evidence[:, channel].argmax())
-        if not hesitated and not noise.rough and self._is_ambiguous(clarity.max(axis=0), channel):
-            self._hesitated = True
-            return None
+            return ()
+        change, is_ambiguous = self._locate(cuts, effect_scores >= self.threshold, noise)
+        if is_ambiguous and not was_deferred:  # One more block may tell which γ moved.
+            self._deferred = True
+            return ()
+        is_news = self._is_news(change, scores, noise)
+        alerts = [alert_for(change, step, self._history, self._class_names)] if is_news else []
+        self._start_afresh(len(records) - change.cut, noise.rough)
+        return alerts
 
-        effect = cuts.item(EFFECT, cut, channel)
-        self._slid += abs(effect)
-        alert = None
-        if not (
-            self._reported
-            and self._slid < _FURTHER_SLIDE
-            and is_same_slide(records, scores, noise.factor, self._first_cell, self._reported, (channel, cut))
-        ):
-            change = Change(cut, channel, effect > 0, self.score)
-            alert = alert_for(change, step, self._history, self._class_names)
-            self._reported, self._slid = (channel, 1 if change.rose else -1), 0.0
-        self._start_afresh(len(records) - cut, noise.rough)
-        return alert
+    def _locate(self, cuts: Floats, is_large: NDArray[np.bool_], noise: NoiseLevels) -> tuple[Change, bool]:
+        """The large change with the most evidence, and whether its channel is in doubt."""
+        # On a smooth stream the channels' noise differs only by chance, which must not decide the name.
+        evidence = cuts[EVIDENCE] if noise.rough else cuts[EVIDENCE] * np.sqrt(noise.factor)
+        eligible = np.where(is_large, evidence, 0)
+        # Mirror images, such as π_1 and π_2, tie but for rounding. The first is taken.
+        channel = int(np.argmax(eligible.max(axis=0) >= eligible.max() * (1 - 1e-4)))
+        cut = int(eligible[:, channel].argmax())
+        change = Change(cut, channel, cuts.item(EFFECT, cut, channel), self.score)
+        return change, not noise.rough and self._is_ambiguous(evidence.max(axis=0), channel)
+
+    def _is_news(self, change: Change, scores: Floats, noise: NoiseLevels) -> bool:
+        """Note a change, and say whether it is more than the last alert's trend going on."""
+        self._trend_effect += abs(change.effect)
+        if self._reported and self._trend_effect < _FURTHER_TREND:
+            records, jump = self._history.records, (change.channel, change.cut)
+            if continues_trend(records, scores, noise.factor, self._first_cell, self._reported, jump):
+                return False
+        self._reported, self._trend_effect = (change.channel, 1 if change.effect > 0 else -1), 0.0
+        return True
 
     def _is_ambiguous(self, evidence: Floats, channel: int) -> bool:
         """Whether another γ explains the change almost as well. γ_11 goes by the name of γ_12."""
@@ -146,13 +154,14 @@ class Detector:
         self._regime, self._unreviewed = None, 0
 
     def dump(self) -> Stored:
+        """The keys are those of format version 1."""
         return {
             "score": None if math.isnan(self.score) else self.score,
             "regime": self._regime and [list(part) for part in self._regime],
             "unreviewed": self._unreviewed,
-            "hesitated": self._hesitated,
+            "hesitated": self._deferred,
             "reported": self._reported and list(self._reported),
-            "slid": self._slid,
+            "slid": self._trend_effect,
             "history": self._history.dump(),
             "noise": self._noise.dump(),
             "dispersion": self._dispersion.dump(),
@@ -161,9 +170,9 @@ class Detector:
     def load(self, stored: Stored) -> None:
         regime, reported = stored["regime"], stored["reported"]
         self.score = math.nan if stored["score"] is None else stored["score"]
-        self._regime = regime and (Reference(*regime[0]), Levels(*regime[1]))
-        self._unreviewed, self._hesitated = stored["unreviewed"], stored["hesitated"]
-        self._reported, self._slid = reported and tuple(reported), stored["slid"]
+        self._regime = regime and (Reference(*regime[0]), NoiseLevels(*regime[1]))
+        self._unreviewed, self._deferred = stored["unreviewed"], stored["hesitated"]
+        self._reported, self._trend_effect = reported and tuple(reported), stored["slid"]
         self._history.load(stored["history"])
         self._noise.load(stored["noise"])
         self._dispersion.load(stored["dispersion"])

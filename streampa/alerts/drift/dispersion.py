@@ -5,8 +5,8 @@ import numpy as np
 from ...base.types import Floats, Ints, Stored
 from ...model.fits import CENTRE, ERROR
 from ...model.names import estimate_names
+from .noise import clipped_mean
 from .records import fit, pooled, width
-from .robust import clipped_mean
 
 _MEMORY = 64
 _FEWEST_DIFFERENCES = 3

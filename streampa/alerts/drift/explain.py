@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
@@ -10,25 +11,29 @@ import numpy as np
 
 from ...base.times import iso
 from ...base.types import Floats
-from ...engine.steps import Step
 from ...model.fits import CENTRE
 from ...model.names import class_pairs, estimate_names
-from ..alert import Alert
-from .history import History
+from ..alert import Alert, TopNode
+from ..detector import Step
+from .history import SHORT_KEY, BlockHistory, SpanStart
 from .records import EDGES, NEWCOMERS, fit, pooled, smoothed
 from .scores import FIRST_CLASS, NEW_NODES, A
-from .top_nodes import top_nodes
 
 _NEW_NODE_SHARE = "new_node_share"
 # An estimate is passed over if it shows less than this part of the move that another shows.
 _FAIR_SHARE = 1 / 3
+_MOST_NODES = 5
+_SAMPLES_BEFORE = 16
 
 
 class Change(NamedTuple):
+    """A change that the scan found."""
+
     # The span of the history with which it began
     cut: int
     channel: int
-    rose: bool
+    # In the log of the parameter
+    effect: float
     score: float
 
 
@@ -39,13 +44,13 @@ def parameter_names(classes: int) -> tuple[str, ...]:
     return ("a", _NEW_NODE_SHARE, *plain, *(f"preference_{k}_1" for k in range(2, classes + 1)))
 
 
-def alert_for(change: Change, step: Step, history: History, class_names: Sequence[str]) -> Alert:
+def alert_for(change: Change, step: Step, history: BlockHistory, class_names: Sequence[str]) -> Alert:
     """The alert for a change that was seen at the end of `step`."""
     sides = history.records[: change.cut], history.records[change.cut :]
     parameter, before, after, sign = _measure(change, sides, len(class_names))
     rose = after > before
     # The words follow the numbers beside them, which are fitted without the trimming of the scan.
-    meaning = _meaning(change._replace(rose=rose == (sign > 0)), class_names)
+    meaning = _meaning(change.channel, rose == (sign > 0), class_names)
     start, just_before = history.starts[change.cut], history.starts[change.cut - 1]
     message = f"{meaning}: {parameter} {'rose' if rose else 'fell'} from {_spell(before)} to {_spell(after)}"
     if just_before.threshold != step.threshold:
@@ -67,7 +72,7 @@ def alert_for(change: Change, step: Step, history: History, class_names: Sequenc
         score=change.score,
         threshold_before=just_before.threshold,
         threshold_after=step.threshold,
-        top_nodes=top_nodes(history.starts[: change.cut], history.starts[change.cut :]),
+        top_nodes=_top_nodes(history.starts[: change.cut], history.starts[change.cut :]),
         message=message,
     )
 
@@ -86,7 +91,7 @@ def _measure(change: Change, sides: tuple[Floats, Floats], classes: int) -> tupl
     names = list(signs)
     rows = [estimate_names(classes).index(name) for name in names]
     logs = np.array([fit(side)[rows, CENTRE] for side in summaries])
-    towards = np.array(list(signs.values())) * (1 if change.rose else -1)
+    towards = np.array(list(signs.values())) * (1 if change.effect > 0 else -1)
     if not ((logs[1] - logs[0]) * towards > 0).any():
         near = [fit(smoothed(side))[rows, CENTRE] for side in summaries]
         logs = np.where(np.isfinite(logs), logs, np.nan_to_num(near))
@@ -111,15 +116,15 @@ def _estimates_of_cell(i: int, j: int) -> dict[str, int]:
     return {f"gamma_{i}_{j}": 1}
 
 
-def _meaning(change: Change, class_names: Sequence[str]) -> str:
-    more = "more" if change.rose else "fewer"
-    if change.channel == A:
-        return f"new links are {'spreading away from' if change.rose else 'concentrating on'} hubs"
-    if change.channel == NEW_NODES:
+def _meaning(channel: int, rose: bool, class_names: Sequence[str]) -> str:
+    more = "more" if rose else "fewer"
+    if channel == A:
+        return f"new links are {'spreading away from' if rose else 'concentrating on'} hubs"
+    if channel == NEW_NODES:
         return f"{more} edges bring in a new node"
-    if change.channel < FIRST_CLASS + len(class_names):
-        return f"{more} of the new nodes are of class {class_names[change.channel - FIRST_CLASS]}"
-    first, second = (class_names[number - 1] for number in _cell(change.channel, len(class_names)))
+    if channel < FIRST_CLASS + len(class_names):
+        return f"{more} of the new nodes are of class {class_names[channel - FIRST_CLASS]}"
+    first, second = (class_names[number - 1] for number in _cell(channel, len(class_names)))
     if first == second:
         return f"{more} links form within class {first}"
     return f"{more} links form between classes {first} and {second}"
@@ -133,3 +138,22 @@ def _identify(step: Step) -> str:
     """Made of whole numbers alone, so that rounding cannot change it."""
     facts = (step.number, step.edges, step.time, step.nodes.tolist(), sorted(step.sample.ends.tolist()))
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def _top_nodes(earlier: list[SpanStart], later: list[SpanStart]) -> list[TopNode]:
+    """The nodes whose share of the sampled edges grew most."""
+    (before, edges_before), (after, edges_after) = _tally(earlier[-_SAMPLES_BEFORE:]), _tally(later)
+    names = {key & np.iinfo(SHORT_KEY).max: name for start in later for key, name in start.names.items()}
+    nodes = []
+    for key, name in names.items():
+        share_before, share_after = before[key] / edges_before, after[key] / edges_after
+        if share_after > share_before:
+            nodes.append(TopNode(node=name, share_before=share_before, share_after=share_after))
+    nodes.sort(key=lambda node: (node["share_before"] - node["share_after"], node["node"]))
+    return nodes[:_MOST_NODES]
+
+
+def _tally(starts: list[SpanStart]) -> tuple[Counter[int], int]:
+    """How many sampled edges each node is an end of, and how many were sampled."""
+    senders, receivers = np.concatenate([start.ends for start in starts]).astype(SHORT_KEY).T
+    return Counter(senders.tolist() + receivers[receivers != senders].tolist()), len(senders)

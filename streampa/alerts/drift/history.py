@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.types import Floats, Ints, Stored
-from ...engine.steps import Step
+from ..detector import Step
 from .records import BLOCKS, EDGES, LOG_THRESHOLD, width
 
 # A smaller step is pooled with those that follow, because a few edges say nothing about noise or change.
@@ -19,7 +19,7 @@ _MOST_SPANS = 64
 SHORT_KEY = np.uint32
 
 
-class Start(NamedTuple):
+class SpanStart(NamedTuple):
     """Where a span begins, and a sample of its first block."""
 
     step: int
@@ -30,12 +30,14 @@ class Start(NamedTuple):
     names: dict[int, str]
 
 
-class History:
+class BlockHistory:
+    """The records of the current regime, in bounded memory."""
+
     def __init__(self, classes: int) -> None:
         # The row after the last span gathers the open block.
         self._rows: Floats = np.zeros((_MOST_SPANS + 1, width(classes)))
-        self.starts: list[Start] = []
-        self._open: Start | None = None
+        self.starts: list[SpanStart] = []
+        self._open: SpanStart | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -51,7 +53,7 @@ class History:
         row = self._rows[len(self.starts)]
         if self._open is None:
             first_edge = step.edges - step.summary.edges
-            start = Start(
+            start = SpanStart(
                 step.number, first_edge, step.start_time, step.threshold, step.sample.ends, step.sample.names
             )
             row[:] = record
@@ -96,13 +98,13 @@ class History:
         self._rows[: len(stored["rows"])] = stored["rows"]
         samples = np.split(stored["ends"].astype(np.int64), np.cumsum(stored["sampled"], dtype=np.int64))
         self.starts = [
-            Start._make([*place, ends, dict(names)])
+            SpanStart._make([*place, ends, dict(names)])
             for place, ends, names in zip(stored["starts"], samples[:-1], stored["names"], strict=True)
         ]
         self._open = self.starts.pop() if len(self.starts) > stored["spans"] else None
 
 
-def _with_sample_of(step: Step, start: Start, edges_so_far: float) -> Start:
+def _with_sample_of(step: Step, start: SpanStart, edges_so_far: float) -> SpanStart:
     """The earlier sample is thinned to the rate at which a large step was sampled."""
     kept = round(edges_so_far * len(step.sample.ends) / step.summary.edges)
     ends = start.ends if step.summary.edges < _FEWEST_EDGES else start.ends[:kept]

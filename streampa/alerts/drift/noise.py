@@ -8,9 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...base.types import Floats, Stored
-from .robust import clipped_mean
 from .scores import SURPLUS, VARIANCE
 
 # Differences are taken between single blocks, and between runs of this many.
@@ -28,10 +28,13 @@ _FEWEST_TELLING = np.array([[0], [8 * RUN]])
 # With more channels than this, chance has more tries at those bars, and they are raised to match.
 _USUAL_CHANNELS = 11
 # On a rough stream, what is typical of the other channels counts as this many of a channel's own differences.
-_BORROWED = 4
+_PRIOR_WEIGHT = 4
+# The upper quartile of a squared standard normal value
+_QUARTILE = 1.3233
+_CLIP = 3.0**2
 
 
-class Levels(NamedTuple):
+class NoiseLevels(NamedTuple):
     """Per channel, the mean of m blocks has `factor * m ** persistence` times the model's variance."""
 
     factor: Floats
@@ -41,6 +44,8 @@ class Levels(NamedTuple):
 
 
 class Noise:
+    """Learns each channel's variance, in units of the model's."""
+
     def __init__(self, channels: int) -> None:
         # Squared differences in the model's units, oldest first: [single or run, channel, block]
         self._squares = np.empty((2, channels, 0), np.float32)
@@ -66,7 +71,7 @@ class Noise:
         """Drop the latest differences, which turned out to hold a change."""
         self._squares = self._squares[:, :, : len(self) - blocks]
 
-    def levels(self) -> Levels:
+    def levels(self) -> NoiseLevels:
         """One standard error of doubt goes to the model on a smooth stream, and against it on a rough one."""
         means, counts = clipped_mean(self._squares.reshape(-1, len(self)))
         single, runs = variances = means.reshape(2, -1)
@@ -75,16 +80,26 @@ class Noise:
         bars = np.sqrt(_ROUGH_AT**2 + 2 * math.log(max(len(single) / _USUAL_CHANNELS, 1)))
         # The cube root of a variance is close to normal, with a third of its relative error.
         if not ((np.cbrt(variances) > 1 + bars * error / 3) & (counts >= _FEWEST_TELLING)).any():
-            return Levels(np.maximum(single - error, 1), np.zeros(len(single)), False)
+            return NoiseLevels(np.maximum(single - error, 1), np.zeros(len(single)), False)
         # A sparse cell shows little of its own noise, yet its events come in runs as all the others do.
         typical = np.median(single[counts >= counts.max() / 2])
-        blended = (counts * single + _BORROWED * typical) / (counts + _BORROWED)
+        blended = (counts * single + _PRIOR_WEIGHT * typical) / (counts + _PRIOR_WEIGHT)
         factor = np.maximum(np.maximum(single, blended), 1)
         persistence = np.minimum(np.log(np.maximum(runs / factor, 1)) / math.log(RUN), 1)
-        return Levels(1 + (factor - 1) * (1 + np.minimum(error, 1)), persistence, True)
+        return NoiseLevels(1 + (factor - 1) * (1 + np.minimum(error, 1)), persistence, True)
 
     def dump(self) -> Stored:
         return {"squares": self._squares}
 
     def load(self, stored: Stored) -> None:
         self._squares = stored["squares"]
+
+
+def clipped_mean(squares: NDArray[np.float32]) -> tuple[Floats, Floats]:
+    """Each row's mean and count, without NaN. Squares are cut at 3 standard deviations; no data gives 0."""
+    ordered = np.sort(squares)
+    counts = np.add.reduce(ordered == ordered, axis=1)
+    quartile = ordered[np.arange(len(ordered)), counts * 3 // 4]
+    clipped = np.minimum(ordered, np.fmax(quartile * (_CLIP / _QUARTILE), _CLIP)[:, None])
+    total = np.add.reduce(np.fmax(clipped, 0), axis=1)
+    return total / np.maximum(counts, 1), counts.astype(np.float64)

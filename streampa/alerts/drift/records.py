@@ -69,4 +69,4 @@ def smoothed(summary: Summary) -> Summary:
 
 def fit(summary: Summary, members: Ints | None = None) -> Floats:
     """A table of estimates from a cold start, so that it depends on nothing but what it is given."""
-    return Fitter(len(summary.arrivals)).fit(summary, summary.arrivals if members is None else members)
+    return Fitter(len(summary.arrivals)).fit(summary, members)

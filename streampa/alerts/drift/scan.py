@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.compiling import compiled
 from ...base.types import Floats
-from .noise import LEAST_VARIANCE, Levels
+from .noise import LEAST_VARIANCE, NoiseLevels
 from .records import BLOCKS, EDGES, LOG_THRESHOLD
 from .scores import EXPECTED, FIRST_CLASS, NEW_NODES, SURPLUS, VARIANCE, A, Reference, channel_count
 
@@ -20,7 +20,7 @@ _NO_VARIANCE = 1e-9
 # How false alarms are shared out: to a, to all of γ, and each to π and to the share of new nodes
 _A_SHARE, _GAMMA_SHARE, _ARRIVALS_SHARE = 0.36, 0.48, 0.08
 # Older cuts are many, and get ever less of that share. All of them count as this many independent tests.
-_AGE_HANDICAP = 0.7
+_AGE_PENALTY = 0.7
 _TESTS_PER_CHANNEL = 2.4
 # A span may stand out from both its neighbours by this many standard deviations. The rest is a spike.
 _SPIKE = 2.5
@@ -32,15 +32,15 @@ _BRIEF_DIP = 1.5
 
 
 @cache
-def _handicaps(classes: int) -> Floats:
+def _penalties(classes: int) -> Floats:
     """What each channel loses of its squared evidence for having a smaller share of false alarms than a."""
     # With labels the last class, of unlisted nodes, is usually empty.
     filled = max(2, classes - 1)
     shares = np.full(channel_count(classes), _GAMMA_SHARE / (filled * (filled + 1) / 2))
     shares[A], shares[NEW_NODES] = _A_SHARE, _ARRIVALS_SHARE
     shares[FIRST_CLASS : FIRST_CLASS + classes] = _ARRIVALS_SHARE / (filled - 1)
-    handicaps: Floats = 2 * np.log(_A_SHARE / shares)
-    return handicaps
+    penalties: Floats = 2 * np.log(_A_SHARE / shares)
+    return penalties
 
 
 def threshold_for(false_alarm_steps: float) -> float:
@@ -48,12 +48,12 @@ def threshold_for(false_alarm_steps: float) -> float:
     return -NormalDist().inv_cdf(_A_SHARE / (2 * _TESTS_PER_CHANNEL * false_alarm_steps))
 
 
-def scan(records: Floats, scores: Floats, classes: int, reference: Reference, noise: Levels) -> Floats:
+def scan(records: Floats, scores: Floats, classes: int, reference: Reference, noise: NoiseLevels) -> Floats:
     """[plane, span, channel]"""
     cuts = np.zeros((2, *scores.shape[1:]))
     work = np.zeros((5, len(records)))
-    first_cell, handicaps = FIRST_CLASS + classes, _handicaps(classes)
-    _scan(records, scores, first_cell, handicaps, reference.skew, reference.gain, *noise, work, cuts)
+    first_cell, penalties = FIRST_CLASS + classes, _penalties(classes)
+    _scan(records, scores, first_cell, penalties, reference.skew, reference.gain, *noise, work, cuts)
     return cuts
 
 
@@ -62,7 +62,7 @@ def _scan(
     records: Floats,
     scores: Floats,
     first_cell: int,
-    handicaps: Floats,
+    penalties: Floats,
     skew: Floats,
     gain: Floats,
     factor: Floats,
@@ -126,8 +126,8 @@ def _scan(
             weight += weights[i]
 
         # A cell that was empty when the reference was fitted has far more variance than that foresaw.
-        tilt = 0.0 if by_log else skew[channel]
-        outgrown = max(1 + tilt * total / weight, 1.0)
+        skewness = 0.0 if by_log else skew[channel]
+        inflation = max(1 + skewness * total / weight, 1.0)
 
         # Compare the two sides of each cut.
         after = dips_after = weight_after = blocks_after = threshold_after = 0.0
@@ -150,9 +150,12 @@ def _scan(
                 + blocks_before ** persistence[channel] / weight_before
             )
             # Bernstein's correction: a count of rare events has a longer tail than a normal value.
-            lean = tilt * shift * (weight_before - weight_after) / weight
-            square = size * size / (variance * max(outgrown + lean / 3, 0.75 * outgrown)) - handicaps[channel]
+            skew_term = skewness * shift * (weight_before - weight_after) / weight
+            square = (
+                size * size / (variance * max(inflation + skew_term / 3, 0.75 * inflation))
+                - penalties[channel]
+            )
             if size > 0 and square > 0:
-                square -= _AGE_HANDICAP * math.log(blocks_after)
+                square -= _AGE_PENALTY * math.log(blocks_after)
                 cuts[EVIDENCE, i, channel] = math.sqrt(max(square, 0.0))
                 cuts[EFFECT, i, channel] = math.copysign(size * gain[channel], shift)

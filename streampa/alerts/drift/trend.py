@@ -7,27 +7,27 @@ from .records import BLOCKS
 from .scores import SURPLUS, VARIANCE
 
 # A ramp is preferred unless a jump explains this much more, in squared standard deviations.
-_BENEFIT_OF_DOUBT = 10.0
+_JUMP_MARGIN = 10.0
 
 
-def is_same_slide(
+def continues_trend(
     records: Floats,
     scores: Floats,
     factor: Floats,
     first_cell: int,
-    slide: tuple[int, int],
+    trend: tuple[int, int],
     jump: tuple[int, int],
 ) -> bool:
-    """Whether a `slide` (channel, sign) from the first record on explains a `jump` (channel, cut)."""
+    """Whether a `trend` (channel, sign) from the first record on explains a `jump` (channel, cut)."""
     times = records[:, BLOCKS].cumsum() - records[:, BLOCKS] / 2
     # Each row rises from the start and levels off at another span.
     ramps = np.minimum(times, times[1:, None])
-    as_slide = (slide[1] * _fits(ramps, scores[:, :, slide[0]], factor[slide[0]])).max()
+    as_trend = (trend[1] * _fits(ramps, scores[:, :, trend[0]], factor[trend[0]])).max()
     as_jump = _fits(1.0 * (times >= times[jump[1]])[None], scores[:, :, jump[0]], factor[jump[0]]).item()
-    if min(slide[0], jump[0]) >= first_cell and as_slide > abs(as_jump) / 2:
-        # What one cell gains the others lose, so a slide may show best in another cell than it did at first.
-        as_slide = max(as_slide, np.abs(_fits(ramps, scores[:, :, jump[0]], factor[jump[0]])).max())
-    return bool(as_slide > 0 and as_slide**2 > max(as_jump**2 - _BENEFIT_OF_DOUBT, as_jump**2 / 2))
+    if min(trend[0], jump[0]) >= first_cell and as_trend > abs(as_jump) / 2:
+        # What one cell gains the others lose, so a trend may show best in another cell than it did at first.
+        as_trend = max(as_trend, np.abs(_fits(ramps, scores[:, :, jump[0]], factor[jump[0]])).max())
+    return bool(as_trend > 0 and as_trend**2 > max(as_jump**2 - _JUMP_MARGIN, as_jump**2 / 2))
 
 
 def _fits(shapes: Floats, scores: Floats, factor: float) -> Floats:

@@ -44,6 +44,8 @@ def symbol(name: str) -> str:
 
 @dataclass(frozen=True)
 class Estimate:
+    """One estimate as a page shows it."""
+
     name: str
     # Its place in `estimate_names`
     index: int

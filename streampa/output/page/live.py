@@ -6,10 +6,11 @@ from collections.abc import Mapping
 
 import msgspec
 
+from streampa_connectors.base.source import Source
+
 from ...base.text import printable
 from ...engine.rows import DETECTOR_STATES, to_dicts
 from ...engine.status import Status
-from ...running.run import Run
 from ..server import Response, Route
 from .document import LIBRARY_PATH, chart_library, live_document
 from .timeline import Timeline
@@ -25,20 +26,14 @@ _Query = Mapping[str, str]
 
 
 class LivePage(Timeline):
-    def __init__(self, classes: int) -> None:
+    """Serves the live page and the JSON routes from the latest rows and alerts."""
+
+    def __init__(self, classes: int, source: Source) -> None:
         super().__init__(classes, _MOST_BYTES)
-
-    def routes(self, run: Run) -> dict[str, Route]:
-        return _Routes(run, self).by_path()
-
-
-class _Routes:
-    def __init__(self, run: Run, timeline: Timeline) -> None:
-        self._run, self._timeline = run, timeline
-        self._title = printable(run.source.name)
+        self._source, self._title = source, printable(source.name)
         self._turn, self._next_turn = threading.Lock(), 0.0
 
-    def by_path(self) -> dict[str, Route]:
+    def routes(self) -> dict[str, Route]:
         return {
             "/": self._page,
             f"/{LIBRARY_PATH}": self._library,
@@ -68,13 +63,13 @@ class _Routes:
         )
 
     def _latest(self, query: _Query) -> Response:
-        rows = to_dicts(self._timeline.snapshot.rows[-1:])
+        rows = to_dicts(self.snapshot.rows[-1:])
         return _json(rows[0] if rows else None)
 
     def _history(self, query: _Query) -> Response:
         if refusal := _refusal(query, "after", "limit"):
             return refusal
-        rows = self._timeline.snapshot.rows
+        rows = self.snapshot.rows
         limit = min(int(query.get("limit", _DEFAULT_ROWS)), _MOST_BYTES_IN_A_REPLY // rows.itemsize)
         if "after" in query:
             start = int(rows["step"].searchsorted(int(query["after"]), "right"))
@@ -85,17 +80,17 @@ class _Routes:
     def _alerts(self, query: _Query) -> Response:
         after = query.get("after", 0)
         return _refusal(query, "after") or _json(
-            [alert for alert in self._timeline.snapshot.alerts if alert.step > int(after)]
+            [alert for alert in self.snapshot.alerts if alert.step > int(after)]
         )
 
     def _view(self, query: _Query) -> Response:
         """What the page lacks. It sends back the `seen` of its last reply."""
         if refusal := _refusal({key: query[key] for key in query if key != "edition"}, "rows", "alerts"):
             return refusal
-        history, status = self._timeline.snapshot, self._run.status
+        history, status = self.snapshot, self.status
         if status is None:
             return _json({"health": [("unsure", "Loading the state")]})
-        view = View(self._run, status, history, live=True)
+        view = View(status, history, live=True)
         seen = {"edition": history.edition, "rows": len(history.rows), "alerts": history.alert_count}
         fresh = query.get("edition") != history.edition
         sections = {
@@ -112,7 +107,7 @@ class _Routes:
 
     def _health(self, status: Status) -> list[tuple[str, str]]:
         """Pairs of tone and text."""
-        health, now = self._run.source.health, time.time()
+        health, now = self._source.health, time.time()
         notes = [
             ("calm", "Source up") if health.up else ("alarm", f"Source down: {printable(health.detail)}")
         ]

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...alerts.alert import Alert
-from ...engine.analysis import Findings
-from ...engine.rows import Rows, record_type
+from ...engine.rows import Findings, Rows, record_type
 from ..sink import Past, Sink
 
 _MOST_ALERTS = 1000

@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ...alerts.alert import Alert
-from ...base.text import printable
+from ...base.text import counted, printable
 from ...engine.status import Status
 from ...model.fits import STATUS, STATUS_NAMES
-from ...running.run import Run
 from . import words
 from .estimates import REASONS, latest_estimates, symbol
 from .points import packed_points
@@ -31,14 +30,13 @@ _PANELS = {
 class View:
     """Each method gives some sections of the page, so that a live page is sent only those that changed."""
 
-    run: Run
     status: Status
     history: Snapshot
     live: bool
 
     @cached_property
     def _classes(self) -> list[str]:
-        return [printable(name) for name in self.status.class_names]
+        return [printable(name) for name in self.status.setup.classes.names]
 
     @cached_property
     def _latest(self) -> words.Estimates:
@@ -48,19 +46,19 @@ class View:
 
     def totals(self, inputs: Sequence[str]) -> dict[str, object]:
         status = self.status
-        span = None if status.clock is None else (self.run.engine.stepper.first_time, status.clock)
-        step, window = words.lengths(self.run.engine.setup.windows)
+        span = None if status.clock is None else (self.status.first_time, status.clock)
+        step, window = words.lengths(self.status.setup.windows)
         facts = [("Source", printable(line)) for line in inputs]
         facts.append(("Steps", f"{self.history.row_count:,} of {step}; a window is {window}"))
         facts += [
-            (f"Class {j}", f"{name}: {words.counted(count, 'node')}")
+            (f"Class {j}", f"{name}: {counted(count, 'node')}")
             for j, (name, count) in enumerate(zip(self._classes, status.nodes.tolist(), strict=True), 1)
         ]
         if len(status.last_row) and (degree := status.last_row["threshold"][0]):
             facts.append(("Super nodes", f"A node now becomes super at degree {degree:,}"))
         for title, counts in (("Skipped", status.skipped), ("Counted", status.tallies)):
             facts += [(title, f"{n:,}: {name.replace('_', ' ')}") for name, n in sorted(counts.items()) if n]
-        filters = self.run.engine.setup.filters
+        filters = self.status.setup.filters
         facts += [
             ("Option", printable(f"--{name}" if value is True else f"--{name} {value}"))
             for name, value in filters.items()
@@ -78,7 +76,7 @@ class View:
         """With the points from `first_row` on. There must be a row."""
         rows = self.history.rows
         overall = latest_estimates(rows, self._classes, "overall")
-        by_activity = self.run.engine.setup.classes.by_activity
+        by_activity = self.status.setup.classes.by_activity
         return {
             "standing": [words.a_card(self._latest, overall), words.gamma_card(self._latest, by_activity)],
             "matrix": self._matrix(),
@@ -87,7 +85,7 @@ class View:
                 "points": packed_points(rows[first_row:]),
                 "lines": self._lines(),
                 "reasons": [REASONS.get(name) for name in STATUS_NAMES],
-                "start": self.run.engine.stepper.first_time // 10**6,
+                "start": self.status.first_time // 10**6,
                 "partial": bool(rows["partial"][-1]),
                 "threshold": self.status.alert_threshold,
                 "note": self._chart_note(),
@@ -106,7 +104,7 @@ class View:
 
     def _chart_note(self) -> str:
         history = self.history
-        _, window = words.lengths(self.run.engine.setup.windows)
+        _, window = words.lengths(self.status.setup.windows)
         note = f"Each point is fitted to the {window} before it, so a sudden change shows as a slope."
         if history.rows["partial"][-1]:
             note += " The hollow last point is a partial step: the input ended before it closed."

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...alerts.alert import Alert
 from ...base.settings import Windows
-from ...base.text import printable
+from ...base.text import counted, printable
 from ...base.times import iso
 from .estimates import REASONS, Estimate, split_name, symbol
 from .timeline import Snapshot
@@ -19,10 +19,6 @@ _HEADLINE_ALERTS = 3
 _MOST_FIGURES = 2
 # Some node's share always grows most. A headline names it only if it gained this much of all edges.
 _NOTABLE_GAIN = 0.05
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def moment(time: str, seconds: bool = False) -> str:

@@ -21,7 +21,7 @@ from benchmarks.alerts.streams import (
     with_classes,
 )
 from streampa.alerts.alert import Alert
-from streampa.alerts.drift.detector import Detector
+from streampa.alerts.drift.detector import DriftDetector
 from streampa.base.settings import Sensitivity
 
 BEFORE = 40
@@ -66,14 +66,14 @@ def test_any_number_of_classes(classes, parameter, value):
     regime = with_classes(classes)
     stream = simulated([(BEFORE * STEP, regime), (15 * STEP, changed(parameter, value, regime))], 2)
     assert said(stream.alerts()) == [(parameter, "up")]
-    assert parameter in Detector(stream.class_names, Sensitivity()).parameters
+    assert parameter in DriftDetector(stream.class_names, Sensitivity()).parameters
 
 
 def test_one_change_gives_one_alert_and_the_detector_settles():
     stream = simulated([CALM, (100 * STEP, changed("a", 0.3))], 3)
-    detector = Detector(stream.class_names, Sensitivity())
+    detector = DriftDetector(stream.class_names, Sensitivity())
     seen = [(detector.update(step), detector.status, detector.score) for step in stream.steps]
-    (alert,) = [alert for alert, _, _ in seen if alert]
+    (alert,) = [alert for alerts, _, _ in seen for alert in alerts]
     phases = [(status, len(list(steps))) for status, steps in groupby(status for _, status, _ in seen)]
     assert [status for status, _ in phases] == ["warming_up", "watching", "settling", "watching"]
     assert (phases[0][1], phases[2][1]) == (15, 4)

@@ -17,7 +17,7 @@ from benchmarks.alerts.streams import (
     wandering,
     with_classes,
 )
-from streampa.alerts.drift.detector import Detector
+from streampa.alerts.drift.detector import DriftDetector
 from streampa.base.settings import Sensitivity
 
 
@@ -90,7 +90,7 @@ _ONES = np.ones_like(_COUNT)
 )
 def test_a_degenerate_network_is_watched_in_silence(senders, receivers):
     stream = cut(np.column_stack([senders, receivers, _ONES]), labels=False)
-    detector = Detector(stream.class_names, Sensitivity())
-    assert [alert for step in stream.steps if (alert := detector.update(step))] == []
+    detector = DriftDetector(stream.class_names, Sensitivity())
+    assert [alert for step in stream.steps for alert in detector.update(step)] == []
     assert detector.status == "watching"
     assert 0 <= detector.score < detector.threshold

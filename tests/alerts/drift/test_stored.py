@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.alerts.streams import PAPER, STEP, changed, cut, grow, in_uneven_hours, ramp, simulated
-from streampa.alerts.drift.detector import Detector
+from streampa.alerts.drift.detector import DriftDetector
 from streampa.base.settings import Sensitivity
 from streampa.state.checkpoint import NAME, read_checkpoint, write_checkpoint
 
@@ -17,25 +17,25 @@ def test_a_restart_after_every_step_changes_nothing(tmp_path, monkeypatch, label
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
     edges = grow(PLAN, 1)
     stream = in_uneven_hours(edges, 1, labels) if uneven else cut(edges, labels)
-    steady, restarted = (Detector(stream.class_names, Sensitivity()) for _ in range(2))
+    steady, restarted = (DriftDetector(stream.class_names, Sensitivity()) for _ in range(2))
     alerts = 0
     for step in stream.steps:
         write_checkpoint(tmp_path, restarted.dump())
-        restarted = Detector(stream.class_names, Sensitivity())
+        restarted = DriftDetector(stream.class_names, Sensitivity())
         restarted.load(read_checkpoint(tmp_path))
-        alert = steady.update(step)
-        assert restarted.update(step) == alert
+        raised = steady.update(step)
+        assert restarted.update(step) == raised
         assert restarted.status == steady.status
         np.testing.assert_array_equal(
             [restarted.score, *restarted.dispersion], [steady.score, *steady.dispersion]
         )
-        alerts += alert is not None
+        alerts += len(raised)
     assert alerts >= 1
 
 
 def test_the_state_stops_growing(tmp_path):
     stream = simulated([(3000 * 200, PAPER)], 2, labels=False, step=200)
-    detector, sizes = Detector(stream.class_names, Sensitivity(1e9)), []
+    detector, sizes = DriftDetector(stream.class_names, Sensitivity(1e9)), []
     for step in stream.steps:
         detector.update(step)
         if step.number % 70 == 0:

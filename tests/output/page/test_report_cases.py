@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from streampa.engine.analysis import Findings
+from streampa.engine.rows import Findings
 from streampa.model.fits import CENTRE, STATUS, STATUS_NAMES
 from streampa.output.page.report import Report
 from tests.output.page.networks import CHANGE, assert_drawn, network, replayed

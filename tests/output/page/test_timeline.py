@@ -4,8 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streampa.engine.analysis import Findings
-from streampa.engine.rows import record_type
+from streampa.engine.rows import Findings, record_type
 from streampa.output.page.timeline import Timeline
 
 ROOM = 64

@@ -1,0 +1,20 @@
+"""Brings the checkpoint of an earlier format version up to the present one."""
+
+from collections.abc import Callable
+
+from ..base.types import Stored
+
+# The first turns version 1 into 2, and so on. Each changes a checkpoint in memory, and touches no file.
+MIGRATIONS: list[Callable[[Stored], None]] = []
+
+
+def format_version() -> int:
+    """The version that is written."""
+    return len(MIGRATIONS) + 1
+
+
+def migrate(stored: Stored) -> Stored:
+    """Apply each migration that a checkpoint lacks. Its "format" stays the version that was read."""
+    for migration in MIGRATIONS[stored["format"] - 1 :]:
+        migration(stored)
+    return stored
