@@ -10,6 +10,9 @@ from streampa.cli.main import run
 
 pytest_plugins = ["tests.support.browser", "tests.support.kafka"]
 
+SLOW_FIXTURES = {"real_data", "kafka_broker", "node", "bare_node", "released"}
+SLOW_FOLDERS = {"backfill", "deploy", "page", "paper"}
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -50,6 +53,13 @@ def _plain_loggers():
         logger = logging.getLogger(name)
         logger.handlers, logger.propagate = [], True
         logger.setLevel(logging.NOTSET)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES & set(getattr(item, "fixturenames", ())) or item.path.parent.name in SLOW_FOLDERS:
+            item.add_marker("slow")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -2,6 +2,8 @@ from typing import Any
 
 import click
 
+from streampa_connectors.base.options import ReadOptions
+
 from ..base.errors import SettingError
 from . import options as shared
 from .config import Command
@@ -43,7 +45,7 @@ def backfill(
     from . import running
 
     settings = _settings(conf)
-    source = SparkSource(inputs, shared.read_options(options), with_position=options["state"] is not None)
+    source = SparkSource(inputs, ReadOptions.given(options), with_position=options["state"] is not None)
     running.check_outputs([str(path) for path in source.local_paths], options)
     refuse_used_state(options["state"])
     setup, hindsight = shared.setup_from(options), None

@@ -7,12 +7,13 @@ import click
 import polars as pl
 
 from streampa_connectors.base.source import Batch, Position, Source
+from streampa_connectors.sources.frames import edges_as_given
 
 from ..base.settings import DEFAULT_STEP, Windows
 from ..base.text import number
 from ..engine.engine import Setup
 from ..engine.rows import Findings, to_dicts
-from ..library.inputs import choose_classes, clean_edges
+from ..library.inputs import choose_classes
 from ..library.simulation import plan, stretches
 from ..output.sink import Past, Sink
 
@@ -48,7 +49,7 @@ class Demonstration(Sink):
         self._regimes = plan(_EDGES, 1.0, "0.3,0.7", "1,0.5;0.5,1.5", 0.3, [f"{_CHANGE_AT}:a=2"])
         edges = pl.concat(stretches(_EDGES, self._regimes, seed))
         self.setup = Setup(Windows(), choose_classes(None, None, edges.select("sender", "label")))
-        self.source = _PacedSource(clean_edges(edges), latest_end)
+        self.source = _PacedSource(edges_as_given(edges, needs_time=True), latest_end)
         self._caught_at: int | None = None
 
     def open(self, past: Past, remembered: object) -> None:

@@ -4,6 +4,8 @@ from typing import Any
 
 import click
 
+from streampa_connectors.base.options import ReadOptions
+
 from . import options as shared
 from .config import Command
 
@@ -34,7 +36,7 @@ def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **option
     from . import running
 
     shared.refuse_overwriting([*inputs, options["labels"]], {"--dead-letters": options["dead_letters"]})
-    source = FileSource(inputs, shared.read_options(options), assume_sorted=True)
+    source = FileSource(inputs, ReadOptions.given(options), assume_sorted=True)
     with running.showing_progress(source):
         setup = shared.setup_from(options, source)
         results = Fitting(setup, source, (), running.dead_letters(options), sizes=first).results()

@@ -1,13 +1,14 @@
 """Options that several commands share, and what they turn into."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields
+from dataclasses import Field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from types import UnionType
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, Union, get_args, get_origin
 
 import click
 
-from streampa_connectors.base.options import ReadOptions, StreamOptions
+from streampa_connectors.base.options import ReadOptions, StreamOptions, flag_of
 
 from ..base.errors import SettingError
 from ..base.settings import DEFAULT_STEP, Sensitivity, Windows
@@ -33,6 +34,21 @@ def _group(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
         return function
 
     return decorate
+
+
+def _declared(option: Field[Any]) -> Callable[[Any], Any]:
+    """A connector's option, of the kind that its field's type calls for."""
+    kind = get_args(option.type)[0] if get_origin(option.type) in (Union, UnionType) else option.type
+    numbers = {int: click.IntRange(0), float: click.FloatRange(0), Path: FILE}
+    return click.option(
+        f"--{flag_of(option)}",
+        type=click.Choice(get_args(kind)) if get_origin(kind) is Literal else numbers.get(kind),  # type: ignore[arg-type]
+        is_flag=kind is bool or None,
+        multiple=get_origin(kind) is tuple or "multiple" in option.metadata,
+        default=option.default if isinstance(option.default, int | float | str) else None,
+        help=option.metadata["help"],
+        metavar=option.metadata["metavar"],
+    )
 
 
 inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
@@ -81,80 +97,18 @@ checkpoints = click.option(
     metavar="SECONDS",
     help="Time between checkpoints.",
 )
-reading = _group(
-    click.option("--format", help="The input's format, if it is not to be detected."),
-    click.option("--columns", metavar="sender=X,receiver=Y,time=Z", help="By name or 1-based position."),
-    click.option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"]), help="The unit of Unix times."),
-    click.option(
-        "--time-format", help="day-first, month-first, spreadsheet, or a pattern such as '%d/%m/%Y %H:%M'."
-    ),
-    click.option("--encoding", help="The text's code page, such as cp1252."),
-    click.option(
-        "--exclude-prefix",
-        multiple=True,
-        metavar="PREFIX",
-        help="Drop transactions that touch such an id. Repeatable.",
-    ),
-    click.option("--skip-self-loops", is_flag=True, help="Drop edges from a node to itself."),
-    click.option(
-        "--link",
-        type=click.Choice(["pairs", "first-input"]),
-        default="pairs",
-        help="Which of a Bitcoin transaction's inputs link to its outputs.",
-    ),
-    click.option("--token", metavar="ADDRESS", help="Keep only this token contract's transfers."),
-    click.option(
-        "--contract-users", is_flag=True, help="Merge addresses into users by the ELTE contraction file."
-    ),
-    click.option(
-        "--on-bad-record",
-        type=click.Choice(["fail", "skip"]),
-        help="Stop, or count it and keep it as a dead letter.  [default: fail for files, skip for streams]",
-    ),
-)
+reading = _group(*map(_declared, fields(ReadOptions)))
 dead_letters = click.option(
     "--dead-letters",
     type=FILE,
     help="Where bad records go.  [default: dead-letters.jsonl, in the state folder if any]",
 )
-streaming = _group(
-    click.option("--until-end", is_flag=True, help="Stop once caught up."),
-    click.option(
-        "--start", help="With no stored position: earliest, latest, a time (Kafka) or a height (a node)."
-    ),
-    click.option("--kafka", multiple=True, metavar="KEY=VALUE", help="A Kafka client setting. Repeatable."),
-    click.option(
-        "--confirmations",
-        type=click.IntRange(0),
-        default=StreamOptions.confirmations,
-        help="Blocks to stay behind a node's tip.",
-    ),
-    click.option("--rpc-cookie", type=FILE, help="The node's .cookie file."),
-    click.option("--rpc-user", help="The node's RPC user."),
-    click.option("--rpc-password", help="Better given as STREAMPA_RPC_PASSWORD."),
-)
-
-
-def read_options(options: Options) -> ReadOptions:
-    given = {field.name: options[field.name] for field in fields(ReadOptions) if field.name in options}
-    return ReadOptions(
-        **{**given, "columns": _columns(options["columns"]), "exclude_prefixes": options["exclude_prefix"]}
-    )
+following = _group(*map(_declared, fields(StreamOptions)))
+streaming = _group(*(_declared(one) for one in fields(StreamOptions) if "watch_only" not in one.metadata))
 
 
 def stream_options(options: Options) -> StreamOptions:
-    given = {field.name: options[field.name] for field in fields(StreamOptions) if field.name in options}
-    return StreamOptions(**given, kafka_settings=kafka_settings(options["kafka"]))
-
-
-def _columns(text: str | None) -> dict[str, str]:
-    columns = {}
-    for part in text.split(",") if text else ():
-        role, _, name = (piece.strip() for piece in part.partition("="))
-        if role.lower() not in ("sender", "receiver", "time") or role.lower() in columns or not name:
-            raise SettingError(f"Cannot read --columns at {part!r}; write it as sender=1,receiver=2,time=3.")
-        columns[role.lower()] = name
-    return columns
+    return StreamOptions.given({**options, "kafka": kafka_settings(options["kafka"])})
 
 
 def setup_from(options: Options, source: "Source | None" = None) -> "Setup":
@@ -174,14 +128,7 @@ def setup_from(options: Options, source: "Source | None" = None) -> "Setup":
         source if options.get("hindsight") else None,
         options["encoding"],
     )
-    filters = {
-        "exclude-prefix": " ".join(sorted(set(options["exclude_prefix"]))) or None,
-        "skip-self-loops": options["skip_self_loops"],
-        "link": options["link"],
-        "token": options["token"] and options["token"].strip().lower(),
-        "contract-users": options["contract_users"],
-    }
-    return Setup(windows, chosen, sensitivity, filters)
+    return Setup(windows, chosen, sensitivity, ReadOptions.given(options).stored())
 
 
 def refuse_overwriting(read: Iterable[str | Path | None], written: Mapping[str, Path | None]) -> None:

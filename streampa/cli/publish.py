@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.sources.registry import open_live
+
 from ..base.errors import SettingError
 from . import options as shared
 from .config import Command
@@ -35,11 +38,11 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     from ..base.text import describe_skipped
     from . import running
 
-    reading, stream = shared.read_options(options), shared.stream_options(options)
-    is_live = any(name.startswith("bitcoin://") for name in inputs)
+    reading, stream = ReadOptions.given(options), shared.stream_options(options)
+    is_live = any("://" in name for name in inputs)
     if is_live and len(inputs) > 1:
-        raise SettingError("A node cannot be published along with other inputs. Give it alone.")
-    source = running.live_source(inputs[0], reading, stream) if is_live else FileSource(inputs, reading)
+        raise SettingError("A live source cannot be published along with other inputs. Give it alone.")
+    source = open_live(inputs[0], reading, stream) if is_live else FileSource(inputs, reading)
     letters, skipped, stop = running.dead_letters(options), Counter[str](), threading.Event()
     position: dict[str, Any] = {}
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import click
 
+from streampa_connectors.base.options import ReadOptions
+
 from ..base.errors import SettingError
 from . import options as shared
 from .config import Command
@@ -46,7 +48,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
         path is None or (str(path) != "-" and (path.is_file() or not path.exists()))
         for path in (options["out"], options["alerts"])
     )
-    source = FileSource(inputs, shared.read_options(options), assume_sorted=rewindable, workdir=state)
+    source = FileSource(inputs, ReadOptions.given(options), assume_sorted=rewindable, workdir=state)
     with running.showing_progress(source):
         setup = shared.setup_from(options, source)
         classes = len(setup.classes.names)

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
-from streampa_connectors.base.options import ReadOptions, StreamOptions
 from streampa_connectors.base.source import Source
 
 from ..base.errors import SettingError
@@ -23,25 +22,6 @@ from ..state.store import owns
 from .options import Options, refuse_overwriting
 
 _log = logging.getLogger(__name__)
-
-
-def live_source(address: str, reading: ReadOptions, stream: StreamOptions) -> Source:
-    if address.startswith("kafka://"):
-        from streampa_connectors.sources.kafka.source import KafkaSource
-
-        return KafkaSource(address, reading, stream)
-    if address.startswith("bitcoin://"):
-        from streampa_connectors.sources.bitcoin.source import NodeSource
-
-        return NodeSource(address, reading, stream)
-    if "://" in address:
-        raise SettingError(
-            f"Cannot follow {address.partition('://')[0]}://. "
-            "Give kafka://HOST:PORT/TOPIC, bitcoin://HOST:PORT, a file or -."
-        )
-    from streampa_connectors.sources.following.source import FollowSource
-
-    return FollowSource(address, reading, stream)
 
 
 def check_outputs(inputs: list[str], options: Options) -> None:

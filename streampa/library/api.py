@@ -1,7 +1,7 @@
 """The library's functions over a whole input."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypedDict, Unpack
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -16,33 +16,15 @@ from ..network.classes import Classes
 from ..output.sink import Spool
 from ..running.driver import Driver
 from .fitting import Fitting
-from .inputs import Data, Labels, choose_classes, open_data
+from .inputs import Data, choose_classes, open_data
 from .result import FitResult
 
 
-class _Options(TypedDict, total=False):
-    """Each means what the command line's option of that name does."""
-
-    super_share: float | None
-    super_degree: int | None
-    labels: Labels | None
-    hindsight: bool
-    format: str | None
-    columns: Mapping[str, str | int]
-    time_unit: Literal["s", "ms", "us", "ns"] | None
-    time_format: str | None
-    encoding: str | None
-    exclude_prefix: str | Sequence[str]
-    skip_self_loops: bool
-    link: Literal["pairs", "first-input"]
-    token: str | None
-    contract_users: bool
-
-
-def fit(data: Data, *, first: int | None = None, **options: Unpack[_Options]) -> FitResult:
+def fit(data: Data, *, first: int | None = None, **options: Any) -> FitResult:
     """Fit a frame, a dict of columns, a file, a folder or a list of files, in time order.
 
-    `first` keeps only that many of the earliest edges.
+    `first` keeps only that many of the earliest edges. `options` are those of the command line
+    for reading and for classes, with underscores.
 
     >>> import streampa
     >>> result = streampa.fit(streampa.simulate(20_000, a=0.5, seed=2))
@@ -62,7 +44,7 @@ def replay(
     false_alarm_steps: float = Sensitivity.false_alarm_steps,
     min_effect: float = Sensitivity.min_effect,
     on_alert: Callable[[dict[str, Any]], object] | None = None,
-    **options: Unpack[_Options],
+    **options: Any,
 ) -> pl.DataFrame:
     """One row of rolling estimates for each step of the data, in time order.
 
@@ -87,22 +69,16 @@ def replay(
     return to_frame(np.concatenate([kept.no_rows, *kept.rows()]))
 
 
-def _open(data: Data, options: _Options, needs_time: bool = False) -> tuple[Source, Classes]:
-    if unknown := options.keys() - _Options.__annotations__.keys():
+def _open(data: Data, options: Mapping[str, Any], needs_time: bool = False) -> tuple[Source, Classes]:
+    if unknown := options.keys() - {
+        *ReadOptions.keywords(),
+        "super_share",
+        "super_degree",
+        "labels",
+        "hindsight",
+    }:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    prefixes = options.get("exclude_prefix", ())
-    reading = ReadOptions(
-        format=options.get("format"),
-        columns={role: str(name) for role, name in options.get("columns", {}).items()},
-        time_unit=options.get("time_unit"),
-        time_format=options.get("time_format"),
-        encoding=options.get("encoding"),
-        exclude_prefixes=(prefixes,) if isinstance(prefixes, str) else tuple(prefixes),
-        skip_self_loops=options.get("skip_self_loops", False),
-        link=options.get("link", "pairs"),
-        token=options.get("token"),
-        contract_users=options.get("contract_users", False),
-    )
+    reading = ReadOptions.given(options)
     source = open_data(data, reading, needs_time)
     classes = choose_classes(
         options.get("super_share"),

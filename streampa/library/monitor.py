@@ -4,12 +4,16 @@ from typing import Any
 
 import polars as pl
 
+from streampa_connectors.reading.ids import clean_ids, id_text
+from streampa_connectors.reading.time_text import time_of
+from streampa_connectors.sources.frames import edges_as_given
+
 from ..base.errors import SettingError
 from ..base.settings import DEFAULT_STEP, Length, Sensitivity, Windows
 from ..engine.engine import Engine, Setup
 from ..engine.rows import Rows, to_dicts, to_frame
 from ..network.edges import Edges
-from .inputs import Labels, Table, Time, choose_classes, clean_edges, one_id, one_time
+from .inputs import Labels, Table, Time, choose_classes
 
 _MOST_WAITING = 10_000
 
@@ -58,8 +62,11 @@ class Monitor:
         """
         if time is None and self._windows.timed:
             raise SettingError("Steps go by time, so each edge needs one. Give `time`.")
-        moment = (self._clock or 0) if time is None else one_time(time)
-        self._waiting.append((moment, one_id(sender, "sender"), one_id(receiver, "receiver")))
+        try:
+            moment = (self._clock or 0) if time is None else time_of(time)
+        except ValueError as error:
+            raise SettingError(f"The time {time!r} {error}.") from None
+        self._waiting.append((moment, id_text(sender, "sender"), id_text(receiver, "receiver")))
         before = moment if self._clock is None else self._clock
         self._clock, size = max(before, moment), self._windows.size
         closes = self._clock // size > before // size if self._windows.timed else self.edges % size == 0
@@ -72,7 +79,7 @@ class Monitor:
 
         If any edge is bad, none is added.
         """
-        clean = clean_edges(edges, needs_time=self._windows.timed)
+        clean = edges_as_given(edges, needs_time=self._windows.timed)
         self._learn_waiting()
         return to_frame(self._learn(clean))
 
@@ -103,10 +110,11 @@ class Monitor:
 
     def _learn_waiting(self) -> None:
         if self._waiting:
-            waiting, self._waiting = self._waiting, []
-            schema = pl.Schema({"time": pl.Datetime("ns"), "sender": pl.String(), "receiver": pl.String()})
-            columns = {name: [edge[place] for edge in waiting] for place, name in enumerate(schema)}
-            self._learn(clean_edges(pl.DataFrame(columns).cast(schema)))
+            times, senders, receivers = map(pl.Series, zip(*self._waiting, strict=True))
+            self._waiting = []
+            self._learn(
+                pl.DataFrame({"time": times, "sender": clean_ids(senders), "receiver": clean_ids(receivers)})
+            )
 
     def _learn(self, clean: pl.DataFrame) -> Rows:
         if clean.is_empty():

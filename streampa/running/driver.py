@@ -17,8 +17,7 @@ from ..engine.status import Status
 from ..output.dead_letters import DeadLetters
 from ..output.sink import Past, Sink
 from ..state.store import Store
-from .feed import Fed, hashed, read_ahead
-from .retry import sorting_if_needed
+from .feed import Fed, hashed, read_ahead, sorting_if_needed
 
 _log = logging.getLogger(__name__)
 
@@ -62,7 +61,8 @@ class Driver:
         self._last_edge_at = time.time()
         self._checkpoints, self._checkpoint_seconds, self._next_checkpoint = 0, 0.0, 0.0
         with ExitStack() as cleanup:
-            self.store = store = self.state and cleanup.enter_context(closing(Store(self.state, self.engine)))
+            store = cleanup.enter_context(closing(Store(self.state, self.engine))) if self.state else None
+            self.store = store
             if self.engine.network.edges:
                 _log.info("Going on from %s edges in %s.", f"{self.engine.network.edges:,}", self.state)
             self.publish()
@@ -118,7 +118,7 @@ class Driver:
         position = self._position() if self._position else None
         if position:
             self.engine.positions.pop(self.source.name, None)  # The newest goes last.
-            self.engine.positions[self.source.name] = position
+            self.engine.positions[self.source.name] = self.source.labelled(position)
         # Undelivered alerts outlive a run that has no webhook.
         outputs = {key: kept for key, kept in self.store.outputs.items() if key == "webhook"}
         self.store.save(outputs | {sink.key: sink.remember() for sink in self._sinks if sink.key})

@@ -1,18 +1,23 @@
 """Takes batches from a source, and readies their edges for the loop."""
 
-import queue
+import logging
 import threading
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import takewhile
+from typing import TypeVar
 
+from streampa_connectors.base.errors import UnsortedError
+from streampa_connectors.base.pump import pump
 from streampa_connectors.base.source import Batch
 
 from ..engine.engine import Counted
 from ..network.edges import Edges
 
 Fed = tuple[Batch, Edges | Counted | None]
+Result = TypeVar("Result")
 
-_WAIT_SECONDS = 0.05
+_log = logging.getLogger(__name__)
 
 
 def hashed(batches: Iterable[Batch]) -> Generator[Fed, None, None]:
@@ -29,40 +34,16 @@ def hashed(batches: Iterable[Batch]) -> Generator[Fed, None, None]:
             source.close()
 
 
-def read_ahead(items: Generator[Fed, None, None], stop: threading.Event | None = None) -> Iterator[Fed]:
+def read_ahead(items: Generator[Fed, None, None], stop: threading.Event) -> Iterator[Fed]:
     """The same items, made on another thread while the caller works. Ends early once `stop` is set."""
-    ready: queue.Queue[Fed | BaseException | None] = queue.Queue(2)
-    abandoned = threading.Event()
+    with closing(pump(items, threading.Event())) as ready:
+        yield from filter(None, takewhile(lambda _: not stop.is_set(), ready))
 
-    def hand_over(item: Fed | BaseException | None) -> bool:
-        while not abandoned.is_set():
-            with suppress(queue.Full):
-                ready.put(item, timeout=_WAIT_SECONDS)
-                return True
-        return False
 
-    def produce() -> None:
-        try:
-            if all(hand_over(item) for item in items):
-                hand_over(None)
-        except BaseException as error:
-            hand_over(error)
-        finally:
-            items.close()
-
-    reader = threading.Thread(target=produce, name="reader", daemon=True)
-    reader.start()
+def sorting_if_needed(work: Callable[[], Result]) -> Result:
+    """Do work that reads a whole source, and start it again if the source turns out to need sorting."""
     try:
-        while not (stop and stop.is_set()):
-            try:
-                item = ready.get(timeout=_WAIT_SECONDS)
-            except queue.Empty:
-                continue
-            if item is None:
-                return
-            if isinstance(item, BaseException):
-                raise item
-            yield item
-    finally:
-        abandoned.set()
-        reader.join(2)  # It may be deep in a long sort, which is not worth waiting for.
+        return work()
+    except UnsortedError:
+        _log.info("The input is not in time order after all. Starting again, sorted.")
+        return work()

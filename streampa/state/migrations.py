@@ -4,8 +4,19 @@ from collections.abc import Callable
 
 from ..base.types import Stored
 
+_KINDS = {"files": "files", "file": "followed", "stdin": "followed", "kafka": "kafka", "bitcoin": "bitcoin"}
+
+
+def _to_version_2(stored: Stored) -> None:
+    """Positions gain their source's kind, which was in its name, and a block its chain, which was Bitcoin."""
+    for name, position in stored["engine"]["positions"].items():
+        position["kind"] = _KINDS.get(name.partition(":")[0], "other")
+        if position.get("block"):
+            position["chain"] = "bitcoin"
+
+
 # The first turns version 1 into 2, and so on. Each changes a checkpoint in memory, and touches no file.
-MIGRATIONS: list[Callable[[Stored], None]] = []
+MIGRATIONS: list[Callable[[Stored], None]] = [_to_version_2]
 
 
 def format_version() -> int:

@@ -12,10 +12,10 @@ from streampa.alerts.alert import Alert
 from streampa.base.settings import Windows
 from streampa.engine import analysis
 from streampa.engine.engine import Engine, Setup
-from streampa.library.inputs import clean_edges
 from streampa.network.classes import Classes
 from streampa.network.edges import Edges
 from streampa.state.checkpoint import read_checkpoint, write_checkpoint
+from streampa_connectors.sources.frames import edges_as_given
 from tests.support.detectors import HourlyLeader, learn_in_pieces
 
 STEPS = pytest.mark.parametrize("step", [500, "10m"])
@@ -29,7 +29,7 @@ def kind(request, monkeypatch):
 
 @cache
 def frame():
-    return clean_edges(streampa.simulate(40_123, repeat=0.3, changes=["25000:a=3"], seed=1))
+    return edges_as_given(streampa.simulate(40_123, repeat=0.3, changes=["25000:a=3"], seed=1))
 
 
 def new_engine(step):

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from streampa_connectors.reading import files
 from streampa_connectors.sources.files import inputs, ordering
 from tests.connectors.formats.bitcoin.rewrite import plain_transactions
 from tests.support.node import Node
@@ -33,9 +34,10 @@ def early_transactions(early_blocks):
 
 
 @pytest.fixture(autouse=True)
-def no_home_cookie(monkeypatch, tmp_path):
+def no_home_cookie(request, monkeypatch, tmp_path):
     """A test must never pick up the cookie of a developer's own node."""
-    monkeypatch.setenv("HOME", str(tmp_path))
+    if request.path.parent.name == "bitcoin":
+        monkeypatch.setenv("HOME", str(tmp_path))
 
 
 @pytest.fixture(scope="session")
@@ -61,7 +63,8 @@ def write(tmp_path):
 @pytest.fixture
 def small_chunks(monkeypatch):
     """Makes a small file take the ways of a large one."""
-    monkeypatch.setattr(inputs, "SAMPLE_BYTES", 101)
+    monkeypatch.setattr(files, "_FIRST_BYTES", 101)
+    monkeypatch.setattr(files, "CHUNK_BYTES", 257)
     monkeypatch.setattr(inputs, "CHUNK_BYTES", 257)
     monkeypatch.setattr(inputs, "_PROBE_BYTES", 64)
     monkeypatch.setattr(inputs, "_PROBES", 2)

@@ -32,7 +32,7 @@ class Gathered:
         self.skipped.update(batch.skipped)
         self.tallies.update(batch.tallies)
         self.dead_letters += batch.dead_letters
-        self.positions[source.name] = json.loads(json.dumps(batch.position()))
+        self.positions[source.name] = json.loads(json.dumps(source.labelled(batch.position())))
 
     def run(self, source):
         for batch in source.batches(dict(self.positions)):

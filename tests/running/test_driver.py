@@ -6,12 +6,12 @@ import streampa
 from streampa.base.settings import Windows
 from streampa.engine.engine import Setup
 from streampa.library.fitting import Fitting
-from streampa.library.inputs import clean_edges
 from streampa.network.classes import Classes
 from streampa.output.sink import Spool
 from streampa.running.driver import Driver
 from streampa_connectors.base.errors import UnsortedError
 from streampa_connectors.base.source import Batch, Source
+from streampa_connectors.sources.frames import edges_as_given
 
 SETUP = Setup(Windows(), Classes(share=0.05))
 
@@ -22,7 +22,7 @@ class Unsorted(Source):
     name = "unsorted"
 
     def __init__(self, edges):
-        self._edges, self.passes = clean_edges(edges), 0
+        self._edges, self.passes = edges_as_given(edges), 0
 
     def batches(self, positions):
         self.passes += 1

@@ -169,7 +169,7 @@ def test_a_full_disk_leaves_the_last_checkpoint_usable(cli, lines, filling):
 def test_the_state_command_shows_what_is_held(cli, lines):
     watch_up_to(cli, lines, 50_500)
     held = json.loads(cli("state", "s", "--json").out)
-    assert (held["format_version"], held["edges"], held["rows"], held["alerts"]) == (1, 50_500, 50, 1)
+    assert (held["format_version"], held["edges"], held["rows"], held["alerts"]) == (2, 50_500, 50, 1)
     assert held["nodes"] == json_lines(Path("r.jsonl"))[-1]["nodes"]
     assert "live.csv" in cli("state", "s").out
 

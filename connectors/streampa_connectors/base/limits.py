@@ -6,6 +6,8 @@ from itertools import accumulate
 MAX_RECORD_BYTES = 128 * 2**20
 MAX_NESTING = 64
 MAX_ID_BYTES = 1024
+# What is trimmed from the ends of an id or a cell
+PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 
 TOO_LARGE = f"the record is larger than the limit of {MAX_RECORD_BYTES // 2**20} MiB"
 TOO_DEEP = f"the record is nested deeper than the limit of {MAX_NESTING} levels"

@@ -1,43 +1,141 @@
-"""How to read an input. This module stays free of heavy imports, so that `--help` is quick."""
+"""Every option of reading, declared once for the command line, the configuration and the library.
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+This module stays free of heavy imports, so that `--help` is quick.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self
+
+from .errors import InputError
+
+EDGE_ROLES = ("sender", "receiver", "time")
+USUAL_ID_FIELD = "item_id"
+
+
+def _option(default: Any, help: str, metavar: str | None = None, **more: Any) -> Any:
+    """A field that users can set. Its type gives the option's; `more` may hold:
+
+    `flag`, if that is not the field's name; `parse`, from what was given to the field's value; `stored`,
+    from the value to what a state keeps and holds later runs to; `secret`; and `watch_only`.
+    """
+    metadata = {"help": help, "metavar": metavar, **more}
+    start: Any = {"default_factory": dict} if default == {} else {"default": default}
+    return field(**start, repr=not more.get("secret"), metadata=metadata)
+
+
+def flag_of(option: Field[Any]) -> str:
+    """The option's name on the command line, without its dashes."""
+    return str(option.metadata.get("flag", option.name.replace("_", "-")))
+
+
+def _columns(given: str | Mapping[str, object]) -> dict[str, str]:
+    if not isinstance(given, str):
+        return {role: str(name) for role, name in given.items()}
+    columns = {}
+    for part in given.split(",") if given else ():
+        role, _, name = (piece.strip() for piece in part.partition("="))
+        if role.lower() not in EDGE_ROLES or role.lower() in columns or not name:
+            raise InputError(f"Cannot read --columns at {part!r}; write it as sender=1,receiver=2,time=3.")
+        columns[role.lower()] = name
+    return columns
+
+
+def _texts(given: str | Iterable[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
 
 
 @dataclass(frozen=True)
-class ReadOptions:
+class OptionGroup:
+    """A group of options."""
+
+    @classmethod
+    def keywords(cls) -> dict[str, Field[Any]]:
+        """Each option, by the name that the library and a command's function know it by."""
+        return {flag_of(option).replace("-", "_"): option for option in fields(cls)}
+
+    @classmethod
+    def given(cls, values: Mapping[str, Any]) -> Self:
+        """From the values that have an option's keyword. None is the default."""
+        chosen = {}
+        for keyword, option in cls.keywords().items():
+            if values.get(keyword) is not None:
+                parse: Callable[[Any], Any] = option.metadata.get("parse", lambda value: value)
+                chosen[option.name] = parse(values[keyword])
+        return cls(**chosen)
+
+
+@dataclass(frozen=True)
+class ReadOptions(OptionGroup):
     """How records become edges, whatever carries them."""
 
-    format: str | None = None
-    # sender, receiver or time, to a column's name or its 1-based position
-    columns: Mapping[str, str] = field(default_factory=dict)
-    time_unit: Literal["s", "ms", "us", "ns"] | None = None
-    time_format: str | None = None
-    encoding: str | None = None
-    exclude_prefixes: tuple[str, ...] = ()
-    skip_self_loops: bool = False
-    link: Literal["pairs", "first-input"] = "pairs"
-    token: str | None = None
-    contract_users: bool = False
-    # None is "fail" for files and "skip" for streams
-    on_bad_record: Literal["fail", "skip"] | None = None
+    format: str | None = _option(None, "The input's format, if it is not to be detected.")
+    columns: Mapping[str, str] = _option(
+        {}, "By name or 1-based position.", "sender=X,receiver=Y,time=Z", parse=_columns
+    )
+    time_unit: Literal["s", "ms", "us", "ns"] | None = _option(None, "The unit of Unix times.")
+    time_format: str | None = _option(
+        None, "day-first, month-first, spreadsheet, or a pattern such as '%d/%m/%Y %H:%M'."
+    )
+    encoding: str | None = _option(None, "The text's code page, such as cp1252.")
+    exclude_prefixes: tuple[str, ...] = _option(
+        (),
+        "Drop transactions that touch such an id. Repeatable.",
+        "PREFIX",
+        flag="exclude-prefix",
+        parse=_texts,
+        stored=lambda prefixes: " ".join(sorted(set(prefixes))) or None,
+    )
+    skip_self_loops: bool = _option(False, "Drop edges from a node to itself.", stored=bool)
+    link: Literal["pairs", "first-input"] = _option(
+        "pairs", "Which of a Bitcoin transaction's inputs link to its outputs.", stored=str
+    )
+    token: str | None = _option(
+        None,
+        "Keep only this token contract's transfers.",
+        "ADDRESS",
+        stored=lambda t: t and t.strip().lower(),
+    )
+    contract_users: bool = _option(
+        False, "Merge addresses into users by the ELTE contraction file.", stored=bool
+    )
+    on_bad_record: Literal["fail", "skip"] | None = _option(
+        None, "Stop, or count it and keep it as a dead letter.  [default: fail for files, skip for streams]"
+    )
+
+    def stored(self) -> dict[str, object]:
+        """The options that decide which edges a record gives, by flag. A state refuses a change in them."""
+        kept = (option for option in fields(self) if "stored" in option.metadata)
+        return {flag_of(option): option.metadata["stored"](getattr(self, option.name)) for option in kept}
 
 
 @dataclass(frozen=True)
-class StreamOptions:
+class StreamOptions(OptionGroup):
     """How to follow a live source."""
 
-    until_end: bool = False
-    # Used only when no position is stored: earliest, latest, a time (Kafka) or a height (a node)
-    start: str | None = None
-    accept_gap: bool = False
-    id_field: str | None = None
-    dedupe_horizon: int = 200_000
-    idle_partition_seconds: float = 5.0
-    kafka_settings: Mapping[str, object] = field(default_factory=dict, repr=False)
-    confirmations: int = 6
-    rpc_cookie: Path | None = None
-    rpc_user: str | None = None
-    rpc_password: str | None = field(default=None, repr=False)
+    until_end: bool = _option(False, "Stop once caught up.")
+    start: str | None = _option(
+        None, "With no stored position: earliest, latest, a time (Kafka) or a height (a node)."
+    )
+    kafka_settings: Mapping[str, object] = _option(
+        {}, "A Kafka client setting. Repeatable.", "KEY=VALUE", flag="kafka", multiple=True, secret=True
+    )
+    confirmations: int = _option(6, "Blocks to stay behind a node's tip.")
+    rpc_cookie: Path | None = _option(None, "The node's .cookie file.")
+    rpc_user: str | None = _option(None, "The node's RPC user.")
+    rpc_password: str | None = _option(None, "Better given as STREAMPA_RPC_PASSWORD.", secret=True)
+    accept_gap: bool = _option(
+        False, "Go on although records were lost since the checkpoint.", watch_only=True
+    )
+    id_field: str | None = _option(
+        None, f"De-duplicate records by this field.  [default: {USUAL_ID_FIELD}]", watch_only=True
+    )
+    dedupe_horizon: int = _option(200_000, "How many recent ids are remembered.", watch_only=True)
+    idle_partition_seconds: float = _option(
+        5.0,
+        "How long an idle Kafka partition holds up the others.",
+        "SECONDS",
+        flag="idle-partition-wait",
+        watch_only=True,
+    )

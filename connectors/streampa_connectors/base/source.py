@@ -19,6 +19,7 @@ Position = dict[str, Any]
 
 
 def no_edges() -> pl.DataFrame:
+    """An empty frame of edges."""
     return pl.DataFrame(schema=EDGE_SCHEMA)
 
 
@@ -61,6 +62,8 @@ class Batch:
 
 @dataclass(frozen=True)
 class Health:
+    """How a source is doing."""
+
     up: bool = True
     # How far behind the end of the source, in `lag_unit`; None when unknown
     lag: int | None = None
@@ -78,6 +81,8 @@ class Source(ABC):
 
     # The key of this source's position in a state. Stable across runs, and free of secrets.
     name: str
+    # Stored in each of its positions, so that no other kind of source takes one for its own
+    kind = "other"
     # Replaced whole, so that any thread may read it
     health: Health = Health()
 
@@ -93,6 +98,10 @@ class Source(ABC):
     def quick_batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
         """The same as `batches`, for a caller that also takes edges as spans."""
         return self.batches(positions)
+
+    def labelled(self, position: Position) -> Position:
+        """The position as a state keeps it."""
+        return {**position, "kind": self.kind}
 
     def stored(self, position: Position) -> None:  # noqa: B027
         """Hear that `position` is safely stored. Called from any thread; never blocks or raises."""

@@ -1,7 +1,5 @@
-"""A file of nodes and their labels."""
+"""Nodes and their labels, from a file or a frame."""
 
-import csv
-import io
 import logging
 import re
 from collections.abc import Sequence
@@ -10,43 +8,65 @@ from pathlib import Path
 import polars as pl
 
 from ..base.errors import InputError
-from ..reading.ids import PADDING, RUINED, clean_ids
-from ..reading.streams import open_binary
-from ..reading.text import SAMPLE_BYTES, LegacyText, detect_form
+from ..base.limits import PADDING
+from ..reading.cells import split_cells, usual_separator
+from ..reading.columnar import as_text, reporting_damage
+from ..reading.delimited import BEYOND, read_rows
+from ..reading.files import DataFile
+from ..reading.ids import RUINED, clean_ids
 
 log = logging.getLogger(__name__)
 
 _NODE_NAMES = ("node", "nodeid", "address", "id", "account", "wallet", "user", "userid", "vertex")
 _LABEL_NAMES = ("label", "class", "community", "group", "category", "type", "kind", "tag")
-_SEPARATORS = "\t,;| "
 _FIX = "Give two columns, headed node and label."
 
 
 def read_labels(path: Path, encoding: str | None = None) -> pl.DataFrame:
     """Columns `node` and `label`, as clean text."""
-    with open_binary(path) as stream:
-        data = stream.read()
-    try:
-        if data.startswith(b"PAR1"):
-            frame = _named_columns(path, pl.read_parquet(io.BytesIO(data)))
-        else:
-            form = detect_form(data[:SAMPLE_BYTES], str(path), encoding)
-            text = LegacyText(str(path)).mend(form.to_utf8(data))
-            is_json = text.lstrip().startswith(b"{")
-            frame = _named_columns(path, pl.read_ndjson(text)) if is_json else _delimited(path, text.decode())
-    except (pl.exceptions.PolarsError, csv.Error) as error:
-        raise InputError(f"Cannot read the labels in {path}: {str(error).splitlines()[0]}. {_FIX}") from None
-    frame = frame.with_columns(clean_ids(frame["node"]), pl.col("label").str.strip_chars(PADDING)).fill_null(
-        ""
+    file = DataFile(path, encoding)
+    preview = file.preview()
+    container = preview.container()
+    if container == "delimited":
+        return _checked(_delimited(file, preview.text.split("\n")[:200]), file.name)
+    if container == "parquet":
+        with reporting_damage(file.name):
+            return frame_labels(pl.read_parquet(b"".join(file.data())), file.name)
+    records = []
+    for record in file.json_records(preview.form, flat=True):
+        if not isinstance(record.value, dict):
+            raise InputError(
+                f"{file.name}, line {record.line}: {record.problem or 'it is no object'}. {_FIX}"
+            )
+        records.append(record.value)
+    names = records[0] if records else ()
+    return frame_labels(
+        pl.DataFrame({n: [each.get(n) for each in records] for n in names}, strict=False), file.name
     )
+
+
+def frame_labels(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    """As `read_labels`, from columns that are found by their names, or else are the only two."""
+    places = _header_places(frame.columns) or ((0, 1) if frame.width == 2 else None)
+    if places is None or any(frame.dtypes[at].is_nested() or frame.dtypes[at] == pl.Object for at in places):
+        raise InputError(f"{name} has {frame.width} columns, and no plain node and label. {_FIX}")
+    node, label = (as_text(frame.to_series(place)) for place in places)
+    return _checked(pl.DataFrame({"node": node, "label": label}).with_row_index("line", 1), name)
+
+
+def _checked(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    frame = frame.with_columns(clean_ids(frame["node"]), pl.col("label").str.strip_chars(PADDING))
     for flaw, cause in (
-        ((pl.col("node") == "") | (pl.col("label") == ""), f"the node or its label is missing. {_FIX}"),
+        (
+            pl.any_horizontal(pl.col("node", "label").fill_null("") == ""),
+            f"the node or its label is missing. {_FIX}",
+        ),
         (pl.col("node").str.contains(RUINED), "a spreadsheet has ruined the id. Export ids as text."),
     ):
         if len(flawed := frame.filter(flaw)):
-            raise InputError(f"{path}, line {flawed['line'][0]}: {cause}")
+            raise InputError(f"{name}, line {flawed['line'][0]}: {cause}")
     if frame.is_empty():
-        raise InputError(f"{path} holds no labels. {_FIX}")
+        raise InputError(f"{name} holds no labels. {_FIX}")
     return frame.select("node", "label")
 
 
@@ -61,47 +81,23 @@ def _header_places(cells: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
-def _named_columns(path: Path, frame: pl.DataFrame) -> pl.DataFrame:
-    places = _header_places(frame.columns) or ((0, 1) if frame.width == 2 else None)
-    if places is None:
-        raise InputError(f"{path} has {frame.width} columns. {_FIX}")
-    node, label = (frame.to_series(place).cast(pl.String) for place in places)
-    return pl.DataFrame({"node": node, "label": label}).with_row_index("line", 1)
-
-
-def _delimited(path: Path, text: str) -> pl.DataFrame:
-    lines = text.rstrip("\x1a").split("\n")
-    sample = [line for line in lines[:200] if line.strip(PADDING)]
-    separator = max(
-        _SEPARATORS,
-        key=lambda mark: sum(mark in line.strip(" ") for line in sample) * (1 - 0.5 * (mark == " ")),
+def _delimited(file: DataFile, lines: Sequence[str]) -> pl.DataFrame:
+    separator = usual_separator(lines)
+    first_rows = [split_cells(line, separator) or [] for line in lines]
+    top = next((number for number, cells in enumerate(first_rows, 1) if _header_places(cells)), 0)
+    names = first_rows[top - 1] if top else ["", ""]
+    node, label = _header_places(names) or (0, 1)
+    frames = list(read_rows(file, separator, len(names), {"node": node, "label": label}))
+    if not frames:
+        raise InputError(f"{file.name} holds no labels. {_FIX}")
+    text = pl.col("text").str.strip_chars(" ")
+    is_comment = text.str.starts_with("sep=") | (
+        text.str.contains('^"?[#%]') & ~text.str.contains(separator, literal=True)
     )
-    reader = csv.reader(
-        (line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True
-    )
-    rows = [
-        (reader.line_num, cells)
-        for cells in reader
-        if "".join(cells).strip(PADDING) and not (len(cells) == 1 and cells[0].startswith(("#", "%", "sep=")))
-    ]
-    header = next((at for at, (_, cells) in enumerate(rows[:20]) if _header_places(cells)), None)
-    node, label = 0, 1
-    if header is not None:
-        names, rows = rows[header][1], rows[header + 1 :]
-        node, label = _header_places(names) or (node, label)
-        rows = [row for row in rows if row[1] != names]
-    elif len(rows) > 2 and all(cells[1:2] != rows[0][1][1:2] for _, cells in rows[1:]):
-        log.warning(
-            "%s: only its first line has that label. If the line is a header, write it as node,label.", path
-        )
-    width = 2 if header is None else len(names)
-    if wide := next((line for line, cells in rows if "".join(cells[width:]).strip(PADDING)), None):
-        raise InputError(f"{path}, line {wide}: it has more than {width} fields. {_FIX}")
-    return pl.DataFrame(
-        {
-            "line": [line for line, _ in rows],
-            "node": [cells[node] if node < len(cells) else "" for _, cells in rows],
-            "label": [cells[label] if label < len(cells) else "" for _, cells in rows],
-        },
-        schema={"line": pl.Int64, "node": pl.String, "label": pl.String},
-    )
+    is_header = (pl.col("node") == names[node]) & (pl.col("label") == names[label]) & pl.lit(top > 0)
+    rows = pl.concat(frames).filter(pl.col("line") > top, ~is_comment, ~is_header)
+    if not top and rows.height > 2 and rows["label"].is_unique()[0]:
+        log.warning("%s: only its first line has that label. If it is a header, write node,label.", file.name)
+    if len(wide := rows.filter(pl.col(BEYOND) != "")):
+        raise InputError(f"{file.name}, line {wide['line'][0]}: it has more than {len(names)} fields. {_FIX}")
+    return rows

@@ -1,12 +1,11 @@
 """The cells of delimited lines, and the mending of quotes that a strict CSV parser would misread."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-import polars as pl
-
-from .ids import PADDING
+from ..base.limits import PADDING
 
 SPACES = " "
 # A quoted cell may hold line breaks. Past this many, its quote is taken to be a stray one.
@@ -29,6 +28,13 @@ def split_cells(line: str, separator: str, strict: bool = False) -> list[str] | 
         found.append(text.replace('""', '"').strip(PADDING) if cell["quoted"] else text.strip(PADDING))
         at = cell.end() + 1
     return found
+
+
+def usual_separator(lines: Sequence[str]) -> str:
+    """The separator that most lines hold. A space counts half, since cells hold spaces too."""
+    return max(
+        "\t,;| ", key=lambda mark: sum(mark in line.strip(" ") for line in lines) / (1 + (mark == " "))
+    )
 
 
 @lru_cache
@@ -66,8 +72,11 @@ class Regular:
 
 
 def regularise(text: bytes, separator: str, width: int, *, multiline: bool, more_follows: bool) -> Regular:
+    """Rewrite the lines whose quotes a strict parser would misread."""
     if b'"' not in text:
         return Regular(text)
+    import polars as pl
+
     mark = f"\\x{ord(separator):02x}"
     cell = f'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
     lines = text.decode().removesuffix("\n").split("\n")

@@ -1,10 +1,13 @@
 """Node ids as text: what is trimmed and folded, and what shows that an id was ruined."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import polars as pl
 
-PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
+from ..base.errors import InputError
+from ..base.limits import PADDING
+
 # What a spreadsheet leaves of a long number or of a broken formula
 RUINED = r"^(?:[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}|#(?:N/A|NAME\?|(?:REF|VALUE|NUM|DIV/0)!|#{3,}))$"
 # How numeric tools write a whole number: 7.0, or 7.000000e+00
@@ -49,6 +52,13 @@ def clean_ids(ids: pl.Series, traits: Traits = Traits()) -> pl.Series:
         is_hex = ids.str.contains("^0[xX][0-9a-fA-F]+$").fill_null(False)
         ids = ids.str.to_lowercase().zip_with(is_hex, ids)
     return ids
+
+
+def id_text(node: object, role: str) -> str:
+    """A caller's single id as text, for `clean_ids`."""
+    if not isinstance(node, str | Integral) or not str(node).strip(PADDING):
+        raise InputError(f"The {role} is {node!r}; give text or an integer.")
+    return str(node)
 
 
 def whole_numbers(ids: pl.Expr) -> pl.Expr:

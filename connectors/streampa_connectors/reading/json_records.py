@@ -3,47 +3,64 @@
 import json
 import re
 from collections.abc import Iterator
-from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import NamedTuple
 
 from ..base.errors import InputError
 from ..base.limits import MAX_RECORD_BYTES, TOO_DEEP, TOO_LARGE
 
-_CHUNK = 2**20
 # What lies between records. \x1a ends old DOS files, and joined files keep their byte-order marks.
 _FILLER = re.compile(r"[\s,\x1a\ufeff]*")
-_DECODE = json.JSONDecoder().raw_decode
+_SCALAR_FIELD = r'"[^"\\]*+"\s*+:\s*+(?:"(?:[^"\\]|\\.)*+"|[-+.\w]++)'
+# An API's reply holds the array under one key, beside fields such as a status
+_WRAPPER = re.compile(
+    rf'\s*+\{{\s*+(?:{_SCALAR_FIELD}\s*+,\s*+)*+"(?:result|data|edges|transactions|transfers|records|rows)"'
+    r"\s*+:\s*+(?=\[\s*[{\]])"
+)
+_WRAPPER_END = re.compile(rf"(?:\s*+,\s*+{_SCALAR_FIELD})*+\s*+\}}")
+_LOOKAHEAD = 2**16
 
 
 class JsonRecord(NamedTuple):
+    """One record and the line on which it begins; or, with a `problem`, text that is not one."""
+
     line: int
     text: str
     value: object = None
     problem: str | None = None
 
+    def raw(self) -> bytes:
+        return self.text.encode("utf-8", "surrogateescape")
 
-def json_records(stream: TextIO, path: Path) -> Iterator[JsonRecord]:
-    """After a record that is not JSON, reading goes on at the next line that starts one."""
-    window = _Window(stream)
-    open_arrays = 0
+
+def is_wrapped_array(text: str, at: int = 0) -> bool:
+    """Whether an API's reply begins here, and not a record that happens to hold an array."""
+    found = _WRAPPER.match(text, at)
+    return found is not None and not re.search(r'(?i)"(sender|src|from|from_address)"', found[0])
+
+
+def json_records(pieces: Iterator[str], name: str, line: int, *, flat: bool) -> Iterator[JsonRecord]:
+    """After a record that is not JSON, reading goes on at the next line that starts one.
+
+    `flat` records may lie in an API's reply, and their numbers stay text, so that no amount is too large.
+    """
+    numbers = str if flat else None
+    window = _Window(pieces, json.JSONDecoder(parse_int=numbers, parse_float=numbers), line)
+    open_arrays, in_wrapper = 0, False
     while first := window.next_character():
-        if first == "[" or (first == "]" and open_arrays):
+        if flat and not open_arrays and is_wrapped_array(window.text, window.start):
+            in_wrapper = window.skip(_WRAPPER)
+        elif first == "[" or (first == "]" and open_arrays):
             open_arrays += 1 if first == "[" else -1
             window.take(window.start + 1)
-            continue
-        line = window.line
-        value, end, problem = window.decode()
-        if problem is None:
-            yield JsonRecord(line, window.take(end), value)
-            continue
-        following = window.next_record()
-        if following is None:
-            raise InputError(
-                f"{path}, line {line}: {problem}, and no record follows in reach. Export it again."
-            )
-        yield JsonRecord(line, window.take(following), problem=problem)
-        if not window.next_character():
-            return
+            if in_wrapper and not open_arrays and not window.skip(_WRAPPER_END):
+                raise InputError(
+                    f"{name}, line {window.line}: more follows the records. Keep only their array."
+                )
+            in_wrapper &= open_arrays > 0
+        else:
+            yield (record := window.record(name))
+            if record.problem and not window.next_character():
+                return
     if open_arrays:
         yield JsonRecord(window.line, "", problem="the file is cut short: its array is never closed")
 
@@ -51,64 +68,62 @@ def json_records(stream: TextIO, path: Path) -> Iterator[JsonRecord]:
 class _Window:
     """The part of the text that holds the current record."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-        self._text = ""
-        self._indent = ""
-        self.start = 0
-        self.line = 1
+    def __init__(self, pieces: Iterator[str], decoder: json.JSONDecoder, line: int) -> None:
+        self._pieces, self._decoder, self._indent = pieces, decoder, ""
+        self.text, self.start, self.line = "", 0, line
 
     def take(self, end: int) -> str:
-        taken = self._text[self.start : end]
-        self.start = end
+        taken, self.start = self.text[self.start : end], end
         self.line += taken.count("\n")
         return taken
 
-    def next_character(self) -> str:
-        while True:
-            filler = _FILLER.match(self._text, self.start)
-            assert filler is not None
-            if "\n" in self.take(filler.end()):
-                self._indent = filler[0].rpartition("\n")[2]
-            if self.start < len(self._text) or not self._grow():
-                return self._text[self.start : self.start + 1]
+    def skip(self, pattern: re.Pattern[str]) -> bool:
+        found = pattern.match(self.text, self.start)
+        if found and "\n" in self.take(found.end()):
+            self._indent = found[0].rpartition("\n")[2]
+        return found is not None
 
-    def decode(self) -> tuple[object, int, str | None]:
+    def next_character(self) -> str:
+        while self.skip(_FILLER) and len(self.text) - self.start < _LOOKAHEAD and self._grow():
+            pass
+        return self.text[self.start : self.start + 1]
+
+    def record(self, name: str) -> JsonRecord:
+        line = self.line
+        value, end, problem = self._decode()
+        while problem and (end := self.text.find(f"\n{self._indent}{{", self.start)) < 0:
+            if self._is_full():
+                raise InputError(f"{name}, line {line}: {problem}, and no record follows in reach. Mend it.")
+            if not self._grow():
+                return JsonRecord(line, self.take(len(self.text)), None, problem)
+        return JsonRecord(line, self.take(end), value, problem)
+
+    def _decode(self) -> tuple[object, int, str | None]:
         """The value here and where it ends, or what is wrong with it."""
         while True:
             try:
-                value, end = _DECODE(self._text, self.start)
-                return value, end, None
+                return *self._decoder.raw_decode(self.text, self.start), None
             except json.JSONDecodeError as error:
                 # A cut may fall inside a string, or in a short token such as `false`
-                cut = error.msg.startswith("Unterminated") or error.pos > len(self._text) - 16
-                if not cut:
-                    return None, 0, f"it is not valid JSON ({error.msg.removesuffix(' at').lower()})"
+                if not error.msg.startswith("Unterminated") and error.pos <= len(self.text) - 16:
+                    line = self.line + self.text.count("\n", self.start, error.pos)
+                    return None, 0, f"the JSON is broken in line {line} ({error.msg.removesuffix(' at')})"
             except RecursionError:
                 return None, 0, TOO_DEEP
             except ValueError:
                 return None, 0, "a number in it has too many digits"
             if not self._grow():
-                return None, 0, TOO_LARGE if self._full() else "it is not valid JSON, or is cut short"
+                return None, 0, TOO_LARGE if self._is_full() else "the JSON is broken, or cut short"
 
-    def next_record(self) -> int | None:
-        """Where the next record with this one's indent starts, else the end of the file; None if too far."""
-        while (found := self._text.find(f"\n{self._indent}{{", self.start)) < 0:
-            if not self._grow():
-                return None if self._full() else len(self._text)
-        return found
-
-    def _full(self) -> bool:
-        return len(self._text) - self.start >= MAX_RECORD_BYTES
+    def _is_full(self) -> bool:
+        return len(self.text) - self.start >= MAX_RECORD_BYTES
 
     def _grow(self) -> bool:
-        if self._full():
-            return False
-        held = len(self._text) - self.start
-        # Growing fourfold keeps small the cost of parsing a large record again and again
-        more = self._stream.read(min(max(_CHUNK, 3 * held), MAX_RECORD_BYTES - held))
+        """At least double what is held, so that a long record is not parsed over and over."""
+        more, wanted = [], len(self.text) - self.start
+        while not self._is_full() and wanted >= 0 and (piece := next(self._pieces, None)) is not None:
+            more.append(piece)
+            wanted -= len(piece)
         if more:
-            # Ending on a whole line means that a record of JSON lines is parsed only once
-            more += self._stream.readline(32 * _CHUNK)
-            self._text, self.start = self._text[self.start :] + more, 0
+            self.text, self.start = "".join([self.text[self.start :], *more]), 0
         return bool(more)

@@ -8,7 +8,7 @@ TAIL_BYTES = 256
 
 
 @dataclass(frozen=True)
-class Mark:
+class Bookmark:
     """Stored with the state, so later releases must keep reading these fields.
 
     Offsets and checks are of the decompressed bytes.
@@ -23,7 +23,7 @@ class Mark:
     tail_crc: int = 0
 
     @classmethod
-    def at(cls, path: str, head: bytes, offset: int = 0, line: int = 0, tail: bytes = b"") -> "Mark":
+    def at(cls, path: str, head: bytes, offset: int = 0, line: int = 0, tail: bytes = b"") -> "Bookmark":
         head = head[: min(offset, HEAD_BYTES) or HEAD_BYTES]
         return cls(path, len(head), zlib.crc32(head), offset, line, zlib.crc32(tail[-TAIL_BYTES:]))
 
@@ -35,4 +35,5 @@ class Mark:
 
 
 def last_bytes(tail: bytes, data: bytes) -> bytes:
+    """The end of `tail` and then `data`, as much as a bookmark checks."""
     return (tail + data[-TAIL_BYTES:])[-TAIL_BYTES:]

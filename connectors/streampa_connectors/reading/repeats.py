@@ -3,7 +3,6 @@
 import base64
 from collections.abc import Callable
 from hashlib import blake2b
-from typing import Self
 
 import numpy as np
 import polars as pl
@@ -18,17 +17,11 @@ class RecentIds:
     on the records before it, and never on how they were cut into batches.
     """
 
-    def __init__(self, horizon: int) -> None:
+    def __init__(self, horizon: int, snapshot: str = "") -> None:
         self._horizon = horizon
         # Replaced and never changed in place, which makes a snapshot free
-        self._hashes = np.empty(0, _HASH)
-
-    @classmethod
-    def restore(cls, horizon: int, text: str) -> Self:
-        """Carry on from the text of a snapshot."""
-        recent = cls(horizon)
-        recent._keep(np.frombuffer(base64.b64decode(text), _HASH))
-        return recent
+        self._hashes: np.ndarray
+        self._keep(np.frombuffer(base64.b64decode(snapshot), _HASH))
 
     def snapshot(self) -> Callable[[], str]:
         """Return a function that encodes the ids as they are now."""

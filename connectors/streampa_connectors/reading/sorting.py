@@ -3,8 +3,9 @@
 import io
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import IO, Self
+from typing import IO
 
 import polars as pl
 
@@ -22,7 +23,7 @@ def sort_frames(frames: Iterable[pl.DataFrame], by: Sequence[str]) -> Iterator[p
 
     What does not fit in memory goes to nameless files under TMPDIR, which vanish with the process.
     """
-    with Sorter(by) as sorter:
+    with closing(Sorter(by)) as sorter:
         for frame in frames:
             sorter.add(frame)
         yield from sorter.frames()
@@ -35,19 +36,16 @@ class Sorter:
         self._by = by
         self._spill = _Spill(by)
         self._held: list[pl.DataFrame] = []
-        self._size = self._rows = 0
+        self._size = self.rows = 0
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
+    def close(self) -> None:
         self._spill.close()
 
     def add(self, frame: pl.DataFrame) -> None:
         if frame.is_empty():
             return
-        self._held.append(frame.with_columns(pl.int_range(self._rows, self._rows + frame.height).alias(_ROW)))
-        self._rows += frame.height
+        self._held.append(frame.with_columns(pl.int_range(self.rows, self.rows + frame.height).alias(_ROW)))
+        self.rows += frame.height
         self._size += _size(frame)
         if self._size >= RUN_BYTES:
             self._spill.add_run(self._sorted_run())
@@ -76,6 +74,8 @@ def _size(frame: pl.DataFrame) -> int:
 
 @dataclass(frozen=True)
 class _Block:
+    """Where some rows of a run lie in the spill file."""
+
     offset: int
     size: int
     first_key: tuple[object, ...]

@@ -8,7 +8,6 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path, PurePath
 from typing import Any, BinaryIO
 
@@ -24,16 +23,8 @@ _MAGIC = {
     "zip": re.compile(rb"PK(\x03\x04|\x05\x06)"),
 }
 # zipfile reports a password or an unknown method as a RuntimeError, and a wild offset as a ValueError
-_DAMAGE = (
-    OSError,
-    EOFError,
-    RuntimeError,
-    ValueError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    zstandard.ZstdError,
-)
+_DAMAGE = (OSError, EOFError, RuntimeError, ValueError)
+_CODEC_ERRORS = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, zstandard.ZstdError)
 _SIDE_FILE = re.compile(r"[._].*|(readme|license|licence)(\..*)?|.*\.(md|crc|md5|sha256)|thumbs\.db", re.I)
 
 
@@ -47,14 +38,8 @@ def compression_of(head: bytes) -> str | None:
     return next((name for name, magic in _MAGIC.items() if magic.match(head)), None)
 
 
-@contextmanager
-def open_binary(path: Path) -> Iterator[BinaryIO]:
-    """Open a plain, gz, zst, bz2, xz or zip file. Damage is an InputError, also while reading."""
-    with open_raw(path) as raw, decompressed(raw, str(path)) as stream:
-        yield stream
-
-
 def open_raw(path: Path) -> BinaryIO:
+    """A file's bytes as they lie on disk, or an InputError."""
     try:
         return path.open("rb")
     except OSError as error:
@@ -81,7 +66,7 @@ def _pieces(raw: BinaryIO, compression: str, name: str) -> Iterator[bytes]:
                 yield piece
     except InputError:
         raise
-    except _DAMAGE as error:
+    except _DAMAGE + _CODEC_ERRORS as error:
         raise InputError(
             f"{name}: the {compression} data is damaged or cut short ({error}). Fetch or copy the file again."
         ) from None
@@ -112,6 +97,8 @@ def _zip_member(raw: BinaryIO, name: str) -> Any:
 
 
 class _Decompressed(io.RawIOBase):
+    """Pieces of bytes as a stream."""
+
     def __init__(self, pieces: Iterator[bytes]) -> None:
         self._pieces = filter(None, pieces)
         self._rest = memoryview(b"")

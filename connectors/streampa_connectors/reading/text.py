@@ -1,8 +1,10 @@
 """Text in any encoding and with any line ending, cut into chunks of whole UTF-8 lines."""
 
 import codecs
+import io
 import logging
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from ..base import limits
 from ..base.errors import InputError
@@ -29,11 +31,20 @@ _WINDOWS = {0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code)
 
 @dataclass(frozen=True)
 class TextForm:
+    """A text's encoding and line ending."""
+
     encoding: str = "utf-8"
     newline: str = "\n"
 
     def describe(self) -> str:
         return "" if self.encoding == "utf-8" else f" in {self.encoding}"
+
+    def decode(self, pieces: Iterable[bytes]) -> Iterator[str]:
+        """Text with \\n for any line ending. Bytes that are not UTF-8 stay, as surrogates."""
+        errors = "surrogateescape" if self.encoding == "utf-8" else "backslashreplace"
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self.encoding)(errors), True)
+        yield from map(decoder.decode, pieces)
+        yield decoder.decode(b"", True)
 
     def to_utf8(self, raw: bytes) -> bytes:
         """Lines that end in \\n. Bytes that are not UTF-8 stay, unless another encoding is known."""
@@ -122,6 +133,8 @@ class Chunk:
     size: int
     # The last bytes of a line that is over the limit
     tail: bytes = b""
+    # False for a last line that has no ending
+    is_ended: bool = True
 
     @property
     def is_too_large(self) -> bool:
@@ -129,15 +142,13 @@ class Chunk:
 
 
 class LineCutter:
+    """Cuts bytes, as they come, into chunks of whole lines."""
+
     def __init__(self, form: TextForm) -> None:
         self._newline = form.newline.encode(form.encoding)
         self._pieces: list[bytes] = []
         self._size = 0
         self._odd = self._tail = b""
-
-    def whole_lines(self, data: bytes) -> Chunk:
-        end = self.line_end(data, backwards=True)
-        return Chunk(data[:end], end)
 
     def feed(self, data: bytes) -> list[Chunk]:
         """The lines that `data` completes."""
@@ -161,7 +172,7 @@ class LineCutter:
         """The last line, if it has no ending."""
         self._hold(self._odd)
         self._odd = b""
-        return [self._take()] if self._size else []
+        return [replace(self._take(), is_ended=False)] if self._size else []
 
     def line_end(self, data: bytes, backwards: bool) -> int:
         """Where the first or the last line of `data` ends, or 0."""

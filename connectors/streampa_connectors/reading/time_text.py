@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
 DAY_FIRST, MONTH_FIRST, SPREADSHEET = "day-first", "month-first", "spreadsheet"
@@ -26,6 +26,7 @@ _GROUPED = re.compile(
 )
 _DECIMAL_COMMA = re.compile(r"\d{4,},\d+|\d+,(\d{1,2}|\d{4,})|\d,\d+e[+-]?\d{1,2}", re.A)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)(?!\d)", re.A)
+_HOUR_ALONE = re.compile(r"(?<=^\d{4}-\d\d-\d\dt\d\d)(?=$|z|[+-])", re.A)
 _CLOCK = re.compile(
     r"t?(?<!\d)(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?(?: utc)?(?!\d)",
@@ -45,10 +46,20 @@ def parse_time(text: str, unit: str | None = None, day_order: str | None = None)
     if compact:
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups()) + text[compact.end() :]
     number = _number(text)
-    nanoseconds = _from_date(text, day_order) if number is None else _from_number(number, unit)
+    nanoseconds = (
+        _from_date(_HOUR_ALONE.sub(":00", text), day_order) if number is None else _from_number(number, unit)
+    )
     if abs(nanoseconds) >= LATEST:
         raise ValueError("is outside the years 1679 to 2261. Mend it, or check --time-unit")
     return nanoseconds
+
+
+def time_of(value: object) -> int:
+    """As `parse_time`, for text, a number, a date or a datetime, which is in UTC unless it has a zone."""
+    if isinstance(value, datetime) and 1700 < value.year < 2200:  # Others are refused as text.
+        since = value.replace(tzinfo=value.tzinfo or UTC) - datetime(1970, 1, 1, tzinfo=UTC)
+        return since // timedelta(microseconds=1) * 1000
+    return parse_time(str(value))
 
 
 def looks_like_time(text: str) -> bool:
@@ -62,6 +73,7 @@ def looks_like_time(text: str) -> bool:
 
 
 def is_clock(text: str) -> bool:
+    """Whether it is a time of day with no date."""
     return _CLOCK.fullmatch(text.lower()) is not None
 
 

@@ -23,7 +23,7 @@ def test_verdicts_depend_neither_on_batches_nor_on_restores(batches, horizon):
     recent, verdicts = RecentIds(horizon), []
     for batch in batches:
         verdicts += fresh(recent, batch)
-        recent = RecentIds.restore(horizon, recent.snapshot()())
+        recent = RecentIds(horizon, recent.snapshot()())
     assert verdicts == plain_verdicts([id_ for batch in batches for id_ in batch], horizon)
 
 
@@ -32,8 +32,8 @@ def test_a_snapshot_ignores_later_ids():
     fresh(recent, ["a"])
     snapshot = recent.snapshot()
     fresh(recent, ["b", "c", "d"])
-    assert fresh(RecentIds.restore(2, snapshot()), ["a", "d"]) == [False, True]
+    assert fresh(RecentIds(2, snapshot()), ["a", "d"]) == [False, True]
 
 
 def test_a_stored_snapshot_still_matches():
-    assert fresh(RecentIds.restore(5, "QPieOVtmQi8="), ["a", "b"]) == [False, True]
+    assert fresh(RecentIds(5, "QPieOVtmQi8="), ["a", "b"]) == [False, True]

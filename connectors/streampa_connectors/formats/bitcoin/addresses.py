@@ -3,7 +3,7 @@
 import hashlib
 
 from ...base.errors import SourceError
-from .networks import MAINNET, Network
+from .networks import MAINNET, ChainParams
 from .spelling import base58check, bech32
 
 # bitcoin-etl's name for a script with no address. Sharing it keeps one name across formats.
@@ -12,7 +12,7 @@ NO_ADDRESS = "nonstandard"
 _OP_RETURN = b"\x6a"
 
 
-def script_node(script: bytes, network: Network = MAINNET) -> str | None:
+def script_node(script: bytes, network: ChainParams = MAINNET) -> str | None:
     """The script's address, or a name made of its hash if it has none. OP_RETURN is no node."""
     if _is_pubkey_hash(script):
         return base58check(network.pubkey_prefix + script[3:23])
@@ -25,7 +25,7 @@ def script_node(script: bytes, network: Network = MAINNET) -> str | None:
     return None if script.startswith(_OP_RETURN) else hash_name(script)
 
 
-def stated_node(script: bytes, address: str | None, network: Network = MAINNET) -> str | None:
+def stated_node(script: bytes, address: str | None, network: ChainParams = MAINNET) -> str | None:
     """As `script_node`, but taking the dump's own spelling where every source agrees on it.
 
     That saves the encoding, and keeps the prefixes of whatever chain the dump is from.

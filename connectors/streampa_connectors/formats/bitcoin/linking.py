@@ -14,21 +14,13 @@ from .transaction import Transaction
 MOST_PAIRS = 10_000
 
 _NODES = pl.List(pl.String)
-_SCHEMA = pl.Schema(
-    {
-        "txid": pl.String(),
-        "time": pl.Int64(),
-        "coinbase": pl.Boolean(),
-        "inputs": _NODES,
-        "outputs": _NODES,
-        "height": pl.Int64(),
-        "position": pl.Int64(),
-        "block": pl.String(),
-    }
-)
+_TYPES = (pl.String(), pl.Int64(), pl.Boolean(), _NODES, _NODES, pl.Int64(), pl.Int64(), pl.String())
+_SCHEMA = pl.Schema(zip(Transaction._fields, _TYPES, strict=True))
 
 
 class Linked(NamedTuple):
+    """The edges of some transactions, and what became of each."""
+
     # For each transaction: `skipped`, `inputs` (how many) and `wide_transactions` (0 or 1)
     outcomes: pl.DataFrame
     # EDGE_SCHEMA, and the transaction's `row`
@@ -48,6 +40,7 @@ class Linked(NamedTuple):
 
 
 def to_frame(transactions: Sequence[Transaction]) -> pl.DataFrame:
+    """Transactions as the frame that `link` takes."""
     if not transactions:
         return pl.DataFrame(schema=_SCHEMA)
     columns = [
@@ -63,6 +56,12 @@ def node_lists(name: str, lists: Sequence[Sequence[str | None]]) -> pl.Series:
     split = pl.col(name).str.split("\n")
     nodes = split.list.head(split.list.len() - 1).list.eval(pl.when(pl.element() != "").then(pl.element()))
     return joined.to_frame().select(nodes).to_series()
+
+
+def most_edges(rule: str) -> pl.Expr:
+    """How many edges each transaction can give under a --link rule."""
+    inputs, outputs = (pl.col(side).list.len().cast(pl.Int64) for side in ("inputs", "outputs"))
+    return pl.min_horizontal(inputs * outputs, pl.max_horizontal(outputs, MOST_PAIRS * (rule == "pairs")))
 
 
 def has_prefix(node: pl.Expr, prefixes: Sequence[str]) -> pl.Expr:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...base.options import ReadOptions
-from .schemas import shape_of, transactions_of
+from .schemas import schema_of, transactions_of
 from .transaction import BadRecord, Transaction, Unwanted, outputs_by_outpoint, pending, resolve
 
 if TYPE_CHECKING:
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def is_bitcoin_record(record: dict[str, Any]) -> bool:
-    return shape_of(record) is not None
+    return schema_of(record) is not None
 
 
 def decode_bitcoin(records: Sequence[dict[str, Any]], options: ReadOptions) -> "Decoded":

@@ -3,18 +3,20 @@
 from typing import NamedTuple
 
 
-class Network(NamedTuple):
+class ChainParams(NamedTuple):
+    """The prefixes of one chain's addresses."""
+
     pubkey_prefix: bytes
     script_prefix: bytes
     witness_prefix: str
 
 
-MAINNET = Network(b"\x00", b"\x05", "bc")
-_TESTNET = Network(b"\x6f", b"\xc4", "tb")
-_REGTEST = Network(b"\x6f", b"\xc4", "bcrt")
-_LITECOIN = Network(b"\x30", b"\x32", "ltc")
-_LITECOIN_TESTNET = Network(b"\x6f", b"\x3a", "tltc")
-_LITECOIN_REGTEST = Network(b"\x6f", b"\x3a", "rltc")
+MAINNET = ChainParams(b"\x00", b"\x05", "bc")
+_TESTNET = ChainParams(b"\x6f", b"\xc4", "tb")
+_REGTEST = ChainParams(b"\x6f", b"\xc4", "bcrt")
+_LITECOIN = ChainParams(b"\x30", b"\x32", "ltc")
+_LITECOIN_TESTNET = ChainParams(b"\x6f", b"\x3a", "tltc")
+_LITECOIN_REGTEST = ChainParams(b"\x6f", b"\x3a", "rltc")
 
 # The four bytes before each block in a block file
 BY_MAGIC = {

@@ -5,7 +5,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from .addresses import script_node
-from .networks import Network
+from .networks import ChainParams
 from .transaction import BadRecord, Transaction, spends
 
 HEADER_BYTES = 80
@@ -20,6 +20,8 @@ _FIRST_STATED_HEIGHT = 227_931
 
 
 class RawTransaction(NamedTuple):
+    """What a transaction spends and pays, as bytes."""
+
     # Hashes are in wire order, the reverse of how they are shown
     txid: bytes
     # Each is a txid and a 4-byte output number
@@ -28,6 +30,8 @@ class RawTransaction(NamedTuple):
 
 
 class RawBlock(NamedTuple):
+    """A parsed block whose outputs are not yet named."""
+
     hash: str
     time: int
     # What the coinbase says, where that can be trusted
@@ -80,7 +84,7 @@ def parse_block(data: bytes) -> RawBlock:
     )
 
 
-def named(block: RawBlock, height: int | None, network: Network) -> list[Transaction]:
+def named(block: RawBlock, height: int | None, network: ChainParams) -> list[Transaction]:
     """The block's transactions, with their outputs as nodes and their inputs still to be looked up."""
     return [
         Transaction(

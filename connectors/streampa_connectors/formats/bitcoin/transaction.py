@@ -1,4 +1,4 @@
-"""A transaction as every shape gives it."""
+"""A transaction as every schema gives it."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -8,6 +8,8 @@ LOOK_UP = "\0"
 
 
 class Transaction(NamedTuple):
+    """The nodes that pay and are paid, and where in the chain."""
+
     txid: str | None
     # Unix seconds
     time: int
@@ -19,7 +21,7 @@ class Transaction(NamedTuple):
     height: int | None = None
     # Its place in the block
     position: int | None = None
-    # The block's hash, from the shapes that hold whole blocks
+    # The block's hash, from the schemas that hold whole blocks
     block: str | None = None
 
 
@@ -37,6 +39,8 @@ def spends(txid: str, number: int, stand_in: str = "") -> str:
 
 
 class Resolved(NamedTuple):
+    """A transaction's inputs after they were looked up."""
+
     inputs: list[str | None]
     # Inputs whose output was not found, with or without a stand-in
     unresolved: int
@@ -64,4 +68,5 @@ def pending(inputs: Sequence[str | None]) -> list[str]:
 
 
 def outputs_by_outpoint(txid: str | None, outputs: Sequence[str | None]) -> dict[str, str]:
+    """The nodes that a transaction pays, by txid:number."""
     return {f"{txid}:{number}": node for number, node in enumerate(outputs) if node}

@@ -1,1 +1,1 @@
-"""Records of any registered layout to edges."""
+"""Records of any registered header to edges."""

@@ -4,8 +4,14 @@ from collections.abc import Iterable
 
 import polars as pl
 
+# How the name of a table of blocks begins, and its columns as the roles of an edge
+BLOCKS_NAME = "blocks"
+BLOCKS_COLUMNS = {"sender": "number", "receiver": "number", "time": "timestamp"}
+
 
 class BlockTimes:
+    """Looks up the time of a block by its number."""
+
     def __init__(self, frames: Iterable[pl.DataFrame]) -> None:
         """Each frame has a block's number as `block` and its parsed `time`."""
         self._blocks = pl.concat(frames).drop_nulls().sort("block").rechunk()

@@ -14,8 +14,9 @@ import polars as pl
 from ...base import limits
 from ...base.options import ReadOptions
 from ...reading.ids import Traits
-from ..ethereum.etl import is_side_table
-from .columns import Layout, find_layout, plain_name
+from ..layout import Chain
+from ..registry import CHAINS, LAYOUTS, holds_no_transfers
+from .headers import Header, find_header, plain_name
 
 BLANK = "blank"
 
@@ -35,26 +36,26 @@ class Refusal(Exception):
         self.verdict = reason, cause
 
 
-class Plan:
+class FieldDecoder:
     """How to read the records that have one set of field names."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        used = {f"f{index}": _Scalar for index in layout.roles.values()}
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        used = {f"f{index}": _Scalar for index in header.roles.values()}
         self.read_used = self._decoder(used, only=False)
-        # It accepts only flat records with these very fields, which would all be given this plan
-        every = {f"f{index}": _Scalar | bool for index in range(len(layout.names))}
+        # It accepts only flat records with these very fields, which would all be given this decoder
+        every = {f"f{index}": _Scalar | bool for index in range(len(header.names))}
         self.read_same = self._decoder({**every, **used}, only=True)
 
     def _decoder(self, fields: dict[str, Any], only: bool) -> Any:
-        names = {key: self.layout.names[int(key[1:])] for key in fields}
+        names = {key: self.header.names[int(key[1:])] for key in fields}
         struct = msgspec.defstruct(
             "Record", fields.items(), rename=names, forbid_unknown_fields=only, gc=False
         )
         return msgspec.json.Decoder(struct).decode
 
     def columns(self, rows: Sequence[Any]) -> tuple[pl.DataFrame, Traits]:
-        values = {role: list(map(attrgetter(f"f{index}"), rows)) for role, index in self.layout.roles.items()}
+        values = {role: list(map(attrgetter(f"f{index}"), rows)) for role, index in self.header.roles.items()}
         columns = {role: _column(column, role == "time") for role, column in values.items()}
         try:
             traits = Traits.of("|".join(values["sender"] + values["receiver"]).encode(), b"")
@@ -65,45 +66,47 @@ class Plan:
 
 
 @dataclass
-class Sorted:
+class Grouped:
     """The records of one batch, by their index in it."""
 
-    flat: dict[Plan, tuple[Sequence[int], list[Any]]] = field(default_factory=dict)
-    bitcoin: dict[int, dict[str, Any]] = field(default_factory=dict)
+    flat: dict[FieldDecoder, tuple[Sequence[int], list[Any]]] = field(default_factory=dict)
+    chains: dict[str, dict[int, dict[str, Any]]] = field(default_factory=dict)
     refused: dict[int, tuple[str, str | None]] = field(default_factory=dict)
 
 
 class JsonFields:
+    """Groups records by their field names, and keeps a decoder for each group."""
+
     def __init__(self, options: ReadOptions, id_field: str | None, timeless: bool = False) -> None:
         """With `timeless`, a block number may stand in for the time."""
         self._options, self._id_field, self._timeless = options, id_field, timeless
-        self._plan_for = lru_cache(maxsize=256)(self._make_plan)
-        self._last: Plan | None = None
+        self._decoder_for = lru_cache(maxsize=256)(self._make_decoder)
+        self._last: FieldDecoder | None = None
 
-    def sort(self, records: Sequence[bytes]) -> Sorted:
+    def sort(self, records: Sequence[bytes]) -> Grouped:
         within_limit = max(map(len, records), default=0) <= limits.MAX_RECORD_BYTES
         if self._last is not None and within_limit:
             try:
-                return Sorted({self._last: (range(len(records)), list(map(self._last.read_same, records)))})
+                return Grouped({self._last: (range(len(records)), list(map(self._last.read_same, records)))})
             except _FAULTS:
                 pass
-        result = Sorted()
-        groups: dict[Plan, tuple[list[int], list[Any]]] = defaultdict(lambda: ([], []))
+        result = Grouped()
+        groups: dict[FieldDecoder, tuple[list[int], list[Any]]] = defaultdict(lambda: ([], []))
         for index, record in enumerate(records):
             try:
-                plan, row = self._read(record, within_limit)
+                decoder, row = self._read(record, within_limit)
             except Refusal as refusal:
                 result.refused[index] = refusal.verdict
                 continue
-            if plan is None:
-                result.bitcoin[index] = row
+            if isinstance(decoder, Chain):
+                result.chains.setdefault(decoder.name, {})[index] = row
             else:
-                groups[plan][0].append(index)
-                groups[plan][1].append(row)
+                groups[decoder][0].append(index)
+                groups[decoder][1].append(row)
         result.flat.update(groups)
         return result
 
-    def _read(self, record: bytes, within_limit: bool) -> tuple[Plan | None, Any]:
+    def _read(self, record: bytes, within_limit: bool) -> tuple[FieldDecoder | Chain, Any]:
         if self._last is not None and within_limit:
             try:
                 return self._last, self._last.read_same(record)
@@ -118,45 +121,41 @@ class JsonFields:
             record = _NOT_A_NUMBER.sub(lambda found: found["string"] or b"null", record)
         try:
             keys = _read_keys(record)
-            plan = self._plan_for(tuple(keys)[:_MOST_FIELDS])
-            if isinstance(plan, Refusal):
-                return None, _bitcoin_record(record, plan)
-            row = plan.read_used(record)
+            decoder = self._decoder_for(tuple(keys)[:_MOST_FIELDS])
+            if isinstance(decoder, Refusal):
+                return _chain_record(record, decoder)
+            row = decoder.read_used(record)
         except _FAULTS as error:
             raise Refusal(
                 "bad_json", f"it is not a JSON object of the right form ({str(error)[:100]})"
             ) from None
-        self._last = plan
-        return plan, row
+        self._last = decoder
+        return decoder, row
 
-    def _make_plan(self, names: tuple[str, ...]) -> Plan | Refusal:
+    def _make_decoder(self, names: tuple[str, ...]) -> FieldDecoder | Refusal:
         # msgspec cannot name a field with such characters, so it plays no role
         names = tuple(name for name in names if name.isprintable() and not set(name) & set('"\\'))
         try:
-            layout = find_layout(names, self._options, self._id_field)
+            header = find_header(names, self._options, self._id_field)
         except ValueError as error:
             return Refusal("unknown_shape", str(error))
-        missing = set(layout.missing)
-        if "sender" in missing and (
-            is_side_table(set(map(plain_name, names))) or {"type", "item_id"} <= set(names)
-        ):
+        missing = set(header.missing)
+        if "sender" in missing and holds_no_transfers(set(map(plain_name, names)), is_message=True):
             return Refusal("not_a_transfer")
-        if layout.shape == "ethereum-etl" and "receiver" not in self._options.columns:
-            # Some exporters leave out the null receiver of a contract creation
+        if LAYOUTS[header.layout].omits_receiver and "receiver" not in self._options.columns:
             missing.discard("receiver")
-        if missing == {"time"} and "block" in layout.roles:
+        if missing == {"time"} and "block" in header.roles:
             cause = "it has a block number but no time. Replay it with the blocks file of the same export"
-            return Plan(layout) if self._timeless else Refusal("no_time", cause)
-        return Refusal("unknown_shape", layout.ask_for_columns()) if missing else Plan(layout)
+            return FieldDecoder(header) if self._timeless else Refusal("no_time", cause)
+        return Refusal("unknown_shape", header.ask_for_columns()) if missing else FieldDecoder(header)
 
 
-def _bitcoin_record(record: bytes, otherwise: Refusal) -> dict[str, Any]:
-    from ..bitcoin.messages import is_bitcoin_record
-
+def _chain_record(record: bytes, otherwise: Refusal) -> tuple[Chain, dict[str, Any]]:
     content: dict[str, Any] = msgspec.json.decode(record)
-    if not is_bitcoin_record(content):
-        raise Refusal(*otherwise.verdict)
-    return content
+    for chain in CHAINS:
+        if chain.recognises(content):
+            return chain, content
+    raise Refusal(*otherwise.verdict)
 
 
 def _column(values: list[_Scalar], keep_integers: bool) -> pl.Series:

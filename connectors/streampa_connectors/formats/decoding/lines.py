@@ -1,21 +1,17 @@
-"""Text with a record on each line, delimited or JSON: how it is detected, and read a chunk at a time."""
+"""Text with a record on each line, delimited or JSON, read a chunk at a time."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cache
 
 import polars as pl
 
 from ...base import limits
 from ...base.decoded import Decoded
-from ...base.errors import InputError
 from ...base.options import ReadOptions
 from ...base.source import Batch, Position, Spans, no_edges
 from ...reading.text import Chunk, LegacyText, TextForm
 from .block_times import BlockTimes
-from .columns import Layout
 from .delimited import DelimitedDecoder
 from .json_fields import BLANK, JsonFields
 from .plain import may_be_plain, plain_spans
@@ -31,7 +27,7 @@ class Piece:
     """Some records of a file, with what it takes to report the bad ones."""
 
     decoded: Decoded
-    records: Sequence[bytes]
+    record: Callable[[int], bytes]
     place: Callable[[int], str]
     # Where these hold the edges, every record gave one, and `decoded` has only their times
     spans: Spans | None = None
@@ -39,7 +35,7 @@ class Piece:
     def batch(self, on_bad_record: str, position: Callable[[], Position] = dict) -> Batch:
         if self.spans:
             return Batch(no_edges(), position, spans=self.spans)
-        batch = batch_from(self.decoded, self.records, self.place, position, on_bad_record)
+        batch = batch_from(self.decoded, self.record, self.place, position, on_bad_record)
         return replace(batch, skipped={reason: n for reason, n in batch.skipped.items() if reason != BLANK})
 
 
@@ -55,36 +51,7 @@ class LineFormat:
     def describe(self) -> str:
         if self.table is None:
             return f"JSON lines{self.form.describe()}"
-        return f"{self.table.describe()}{self.form.describe()}; {self.table.layout.describe()}"
-
-
-def sample_text(head: bytes, form: TextForm, is_whole: bool) -> str:
-    """The first lines, without one that was cut short."""
-    text = LegacyText().mend(form.to_utf8(head)).decode()
-    return text if is_whole or "\n" not in text else text[: text.rindex("\n") + 1]
-
-
-def is_json_lines(sample: str) -> bool:
-    lines = [line.strip() for line in sample.split("\n", 200)[:200] if line.strip()]
-    objects = [line.startswith("{") and line.endswith("}") for line in lines]
-    if not lines or re.match(r"\[\s*([{\[]|$)", lines[0]):
-        return False
-    # A first record that is longer than the sample has no end
-    is_long = "\n" not in sample and lines[0].startswith("{")
-    return objects[0] or is_long or sum(objects) * 3 >= len(lines)
-
-
-def check_layout(layout: Layout, name: str, options: ReadOptions, has_block_times: bool = False) -> None:
-    if layout.needs_block_times and "time" not in options.columns:
-        if not has_block_times:
-            raise InputError(
-                f"{name} has block numbers but no times, so the blocks.csv of the same export is needed.\n"
-                "Replay it with that file beside it or among the inputs, or name a time with --columns."
-            )
-    elif layout.missing:
-        raise InputError(f"{name}: {layout.ask_for_columns()}")
-    if options.token and "token" not in layout.roles:
-        raise InputError(f"{name} has no token_address or contract_address column. Leave out --token.")
+        return f"{self.table.describe()}{self.form.describe()}; {self.table.header.describe()}"
 
 
 class LineReader:
@@ -126,7 +93,7 @@ class LineReader:
             yield self._decode(self._unfinished, more_follows=False)
 
     def refuse(self, line: bytes, reason: str, cause: str | None) -> Piece:
-        return self._piece(refusals([(reason, cause)]), [line])
+        return self._piece(refusals([(reason, cause)]), lambda row: line)
 
     def fields(self, chunk: Chunk) -> Iterator[pl.DataFrame]:
         """The columns that play a role, as they were written. Use this or `read`, never both."""
@@ -152,40 +119,25 @@ class LineReader:
         if spans is None:
             return None
         times = spans.times.to_frame()
-        return replace(self._piece(Decoded(times, times), ()), spans=spans)
+        return replace(self._piece(Decoded(times, times), lambda row: b""), spans=spans)
 
     def _decode(self, text: bytes, more_follows: bool) -> Piece:
         if self._delimited is None:
             lines = self._legacy.mend(text).split(b"\n")[:-1]
-            return self._piece(self._json.decode(lines), lines)
+            return self._piece(self._json.decode(lines), lines.__getitem__)
         regular = self._delimited.regular(text, multiline=self._multiline, more_follows=more_follows)
         held = regular.unfinished_lines
         self._unfinished = b"\n".join(text.split(b"\n")[-held - 1 :]) if held else b""
-        return self._piece(self._delimited.decode(regular), _Lines(text))
+        split = cache(lambda: text.split(b"\n"))  # Only if a line is asked for
+        return self._piece(self._delimited.decode(regular), lambda row: split()[row])
 
-    def _piece(self, decoded: Decoded, records: Sequence[bytes]) -> Piece:
+    def _piece(self, decoded: Decoded, record: Callable[[int], bytes]) -> Piece:
         first = self.line + 1
         self.line += decoded.records.height
-        return Piece(decoded, records, lambda row: f"{self._name}, line {first + row}")
+        return Piece(decoded, record, lambda row: f"{self._name}, line {first + row}")
 
 
 def json_columns(records: Sequence[bytes], options: ReadOptions) -> Iterator[pl.DataFrame]:
-    for plan, (_, rows) in JsonFields(options, None).sort(records).flat.items():
-        yield plan.columns(rows)[0]
-
-
-class _Lines(Sequence[bytes]):
-    """Splits its text only if a line is asked for."""
-
-    def __init__(self, text: bytes) -> None:
-        self._text = text
-
-    @cached_property
-    def _lines(self) -> list[bytes]:
-        return self._text.split(b"\n")
-
-    def __getitem__(self, index: Any) -> Any:
-        return self._lines[index]
-
-    def __len__(self) -> int:
-        return len(self._lines)
+    """The fields of JSON records that play a role, as they were written."""
+    for decoder, (_, rows) in JsonFields(options, None).sort(records).flat.items():
+        yield decoder.columns(rows)[0]

@@ -9,12 +9,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...base.limits import MAX_ID_BYTES
-from ...base.options import ReadOptions
+from ...base.options import EDGE_ROLES, ReadOptions
 from ...base.source import Spans
 from ...reading.cells import SPACES
 from ...reading.times import parse_times
-from ..layout import EDGE_LIST
-from .columns import EDGE_ROLES
+from ..registry import EDGE_LIST
 from .tables import COMMENT_MARKS, Table
 
 _Bytes = NDArray[np.int8]
@@ -27,10 +26,10 @@ _LOWER_CASE_BIT = 0x20
 
 
 def may_be_plain(table: Table, options: ReadOptions) -> bool:
-    layout = table.layout
+    header = table.header
     is_filtered = options.token is not None or options.exclude_prefixes or options.skip_self_loops
-    is_converted = "clock" in layout.roles or options.time_format or table.float_ids
-    is_simple = layout.shape == EDGE_LIST.name and not (layout.missing or layout.has_block_order)
+    is_converted = "clock" in header.roles or options.time_format or table.float_ids
+    is_simple = header.layout == EDGE_LIST.name and not (header.missing or header.has_block_order)
     return is_simple and not (is_filtered or is_converted)
 
 
@@ -44,7 +43,7 @@ def plain_spans(text: bytes, table: Table, options: ReadOptions) -> Spans | None
     lengths = ends - starts
     if table.separator == SPACES and not lengths.all():  # A run of spaces is one separator.
         return None
-    sender, receiver, time = (slice(table.layout.roles[role], None, table.width) for role in EDGE_ROLES)
+    sender, receiver, time = (slice(table.header.roles[role], None, table.width) for role in EDGE_ROLES)
     id_starts = np.concatenate([starts[sender], starts[receiver]])
     id_lengths = np.concatenate([lengths[sender], lengths[receiver]])
     if id_lengths.min() == 0 or id_lengths.max() > MAX_ID_BYTES or _has_hex_capitals(text, codes, id_starts):
@@ -71,7 +70,7 @@ def _field_ends(codes: _Bytes, table: Table) -> _Places | None:
         if (
             marks[strays].min() < _SPACE
             or np.isin(marks[strays], _MEANINGFUL_ANYWHERE).any()
-            or np.isin(fields, [table.layout.roles[role] for role in EDGE_ROLES]).any()
+            or np.isin(fields, [table.header.roles[role] for role in EDGE_ROLES]).any()
         ):
             return None
         places, marks = places[is_end], marks[is_end]

@@ -1,6 +1,5 @@
-"""Records that each stand alone, such as Kafka messages and the lines of a stream, in any known shape."""
+"""JSON records of any known format, and what becomes of decoded records."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,14 +8,14 @@ import polars as pl
 
 from ...base.decoded import RECORD_EDGE_SCHEMA, RECORD_SCHEMA, Decoded
 from ...base.errors import InputError
-from ...base.options import ReadOptions
+from ...base.options import USUAL_ID_FIELD, ReadOptions
 from ...base.source import EDGE_SCHEMA, Batch, DeadLetter, Position
+from ..layout import Chain
+from ..registry import CHAINS
 from .block_times import BlockTimes
-from .columns import check_options
 from .json_fields import JsonFields
 from .rows import decode_rows
 
-_DAY_NANOSECONDS = 86400 * 10**9
 _KEPT_BYTES = 2**20
 
 
@@ -32,60 +31,29 @@ class JsonDecoder:
     def decode(self, records: Sequence[bytes]) -> Decoded:
         found = self._fields.sort(records)
         parts: list[tuple[Sequence[int], Decoded]] = []
-        for plan, (indexes, rows) in found.flat.items():
-            fields, traits = plan.columns(rows)
+        for decoder, (indexes, rows) in found.flat.items():
+            fields, traits = decoder.columns(rows)
             parts.append(
-                (indexes, decode_rows(fields, plan.layout, self._options, traits, (), self._block_times))
+                (indexes, decode_rows(fields, decoder.header, self._options, traits, (), self._block_times))
             )
-        if found.bitcoin:
-            parts.append((list(found.bitcoin), self._decode_bitcoin(list(found.bitcoin.values()))))
+        for chain in CHAINS:
+            if own := found.chains.get(chain.name):
+                parts.append((list(own), self._decode_chain(chain, list(own.values()))))
         if found.refused or not parts:
             parts.append((list(found.refused), refusals(list(found.refused.values()))))
         return parts[0][1] if len(parts) == 1 else _interleaved(parts)
 
-    def _decode_bitcoin(self, records: list[dict[str, Any]]) -> Decoded:
-        from ..bitcoin.messages import decode_bitcoin
-
-        decoded = decode_bitcoin(records, self._options)
-        ids = [record.get(self._id_field or "item_id") for record in records]
+    def _decode_chain(self, chain: Chain, records: list[dict[str, Any]]) -> Decoded:
+        decoded = chain.decode(records, self._options)
+        ids = [record.get(self._id_field or USUAL_ID_FIELD) for record in records]
         texts = pl.Series("id", [str(id_) if isinstance(id_, str | int) else None for id_ in ids], pl.String)
         return replace(decoded, records=decoded.records.with_columns(texts.fill_null(decoded.records["id"])))
-
-
-class RecordDecoder:
-    """Decodes live records. It marks a bad one and never raises on it."""
-
-    def __init__(self, options: ReadOptions, id_field: str | None = None) -> None:
-        check_options(options)
-        self._decode: Callable[[Sequence[bytes]], Decoded] = JsonDecoder(options, id_field).decode
-        if options.format in ("csv", "tsv"):
-            from .delimited import delimited_messages
-
-            self._decode = delimited_messages(options)
-
-    def decode(self, records: Sequence[bytes]) -> Decoded:
-        decoded = without_future(self._decode(records))
-        if decoded.edges.width == len(RECORD_EDGE_SCHEMA):
-            return decoded
-        return replace(decoded, edges=decoded.edges.select(RECORD_EDGE_SCHEMA.names()))
 
 
 def refusals(verdicts: Sequence[tuple[str, str | None]]) -> Decoded:
     """Records that give no edge, each with its reason and, if it is bad, the cause."""
     records = pl.DataFrame([(None, None, *verdict) for verdict in verdicts], RECORD_SCHEMA, orient="row")
     return Decoded(records, pl.DataFrame(schema=RECORD_EDGE_SCHEMA))
-
-
-def without_future(decoded: Decoded) -> Decoded:
-    """Mark what is dated more than a day ahead as bad: it would freeze the clock."""
-    times = decoded.records["time"].to_physical()
-    limit, latest = time.time_ns() + _DAY_NANOSECONDS, times.max()
-    if not isinstance(latest, int) or latest <= limit:
-        return decoded
-    ahead = (times > limit).fill_null(False)
-    cause = "it is dated more than a day ahead. Check the producer's clock and --time-unit"
-    decoded = rejected(decoded, ahead, "future_time", cause)
-    return replace(decoded, records=decoded.records.with_columns(pl.when(~ahead).then("time")))
 
 
 def rejected(decoded: Decoded, unwanted: pl.Series, reason: str, cause: str | None = None) -> Decoded:
@@ -101,14 +69,14 @@ def rejected(decoded: Decoded, unwanted: pl.Series, reason: str, cause: str | No
 
 def batch_from(
     decoded: Decoded,
-    records: Sequence[bytes],
+    record: Callable[[int], bytes],
     place: Callable[[int], str],
     position: Callable[[], Position] = dict,
     on_bad_record: str | None = "skip",
 ) -> Batch:
     """Count what was skipped and keep the bad records, or raise at the first one if told to "fail".
 
-    Row `i` of `decoded.records` was decoded from `records[i]`, which lies at `place(i)`.
+    Row `i` of `decoded.records` was decoded from `record(i)`, which lies at `place(i)`.
     """
     rows = decoded.records
     skipped: Mapping[str, int] = {}
@@ -122,7 +90,7 @@ def batch_from(
                     f"{place(index)}: {cause.rstrip('.')}.\n"
                     "To leave out bad records, give --on-bad-record skip."
                 )
-            dead_letters.append(DeadLetter(place(index), reason, cause, records[index][:_KEPT_BYTES]))
+            dead_letters.append(DeadLetter(place(index), reason, cause, record(index)[:_KEPT_BYTES]))
     tallies = {name: int(rows[name].sum()) for name in rows.columns if name not in RECORD_SCHEMA}
     edges = pl.DataFrame([decoded.edges[name] for name in EDGE_SCHEMA])
     return Batch(edges, position, skipped, tallies, dead_letters)

@@ -11,12 +11,12 @@ from ...base.limits import ID_TOO_LONG, MAX_ID_BYTES
 from ...base.options import ReadOptions
 from ...reading.ids import RUINED, Traits, clean_ids
 from ...reading.times import parse_times, time_problem
-from ..layout import Rule
+from ..registry import LAYOUTS
 from .block_times import BlockTimes
-from .columns import SHAPES, Layout
-from .filters import filter_rules
+from .filters import Rule, filter_rules, layout_rules
+from .headers import Header
 
-# A further column of edges whose shape has a block number and a position in the block
+# A further column of edges whose layout has a block number and a position in the block
 BLOCK_ORDER = "block_order"
 
 _ENDS = pl.col("sender", "receiver")
@@ -41,7 +41,7 @@ _RUINED = Rule(
 
 def decode_rows(
     fields: pl.DataFrame,
-    layout: Layout,
+    header: Header,
     options: ReadOptions,
     traits: Traits,
     first_rules: Sequence[Rule] = (),
@@ -61,14 +61,14 @@ def decode_rows(
     rules = [*first_rules]
     if columns["time"].has_nulls():
         rules.append(Rule("bad_time", pl.col("time").is_null(), lambda row: _time_cause(row, options)))
-    rules += SHAPES[layout.shape].rules(layout.roles.keys())
+    rules += layout_rules(LAYOUTS[header.layout], header.roles.keys())
     if not _ids_are_present_and_short(rows):
         rules += [_MISSING, _TOO_LONG]
     rules += [_NUL] * traits.nul + [_RUINED] * traits.ruin + filter_rules(options)
     skipped, problem = _apply(rules, rows)
 
     edges = {"record": _row_numbers(rows.height), **{n: columns[n] for n in ("time", "sender", "receiver")}}
-    if layout.has_block_order:
+    if header.has_block_order:
         edges[BLOCK_ORDER] = integers(columns["block"]) * 2**24 + integers(columns["index"]).fill_null(0)
     kept = pl.DataFrame(edges)
     if skipped.null_count() < rows.height:
@@ -80,6 +80,7 @@ def decode_rows(
 
 
 def written_times(fields: pl.DataFrame) -> pl.Series:
+    """The times as they were written, with a separate time of day joined on."""
     if "clock" in fields.columns:
         return fields["time"].cast(pl.String) + " " + fields["clock"].fill_null("")
     return fields["time"] if "time" in fields.columns else no_text(fields.height)

@@ -1,18 +1,20 @@
 """What the first lines of delimited text show: its separator, its header and the role of each column."""
 
+import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+
+import msgspec
+from msgspec.structs import replace
 
 from ...base.errors import InputError
-from ...base.options import ReadOptions
+from ...base.options import EDGE_ROLES, ReadOptions
 from ...reading.cells import SPACES, split_cells
 from ...reading.ids import FLOAT
 from ...reading.time_text import is_clock, looks_like_time
-from ..ethereum.etl import is_side_table
-from ..layout import EDGE_LIST
-from .columns import EDGE_ROLES, SHAPES, Layout, find_layout, listed, plain_name
+from ..registry import EDGE_LIST, LAYOUTS, holds_no_transfers
+from .headers import Header, find_header, listed, plain_name
 
 # In order of preference, where several fit equally well
 SEPARATORS = {
@@ -30,15 +32,15 @@ _MOST_TITLE_LINES = 50
 _MOST_COLUMNS = 2000
 
 _Row = tuple[int, list[str]]
+_Data = Sequence[list[str]]
 
 
-@dataclass(frozen=True)
-class Table:
-    """A watched file's table is stored with the state, so later releases must keep reading these fields."""
+class Table(msgspec.Struct, frozen=True):
+    """How delimited text is laid out. A watched file's is stored, under these keys."""
 
     separator: str
     width: int
-    layout: Layout
+    header: Header = msgspec.field(name="layout")
     has_header: bool
     # Titles, comments and the header
     top_lines: int = 0
@@ -51,10 +53,6 @@ class Table:
         return (
             f"{SEPARATORS[self.separator]}-separated text {'with' if self.has_header else 'without'} a header"
         )
-
-
-class NoHeaderError(InputError):
-    """The lines hold records, but nothing shows which column is which."""
 
 
 def detect_table(sample: str, name: str, options: ReadOptions) -> Table | None:
@@ -85,7 +83,8 @@ def detect_table(sample: str, name: str, options: ReadOptions) -> Table | None:
     table = table or _without_known_header(rows, separator, width, name, options)
     top_lines = max(table.top_lines, lines[0][0])
     data = [cells for number, cells in rows if number >= top_lines and len(cells) >= width]
-    table = _fitted_to_data(table, data, name, options)
+    header = _with_unnamed_columns(_with_clock(table, data), table.width, data, name, options)
+    table = replace(table, header=header, float_ids=_float_ids(header, data))
     return replace(table, top_lines=top_lines, has_comments=bool(comments) or not table.has_header)
 
 
@@ -123,29 +122,31 @@ def _fit(lines: Sequence[tuple[int, str]], separator: str, options: ReadOptions)
 
 def _with_header(rows: Sequence[_Row], separator: str, width: int, options: ReadOptions) -> Table | None:
     """The table whose header names a sender and a receiver, unless --columns places them by position."""
-    by_name = replace(
+    by_name = dataclasses.replace(
         options, columns={role: name for role, name in options.columns.items() if not name.isdigit()}
     )
     found = []
     for at, (number, cells) in enumerate(rows[:_MOST_TITLE_LINES]):
         if len(cells) < 2 or sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) < 2:
             continue
-        is_side = is_side_table(set(map(plain_name, cells))) and all(cell[:1].isalpha() for cell in cells)
+        is_side = holds_no_transfers(set(map(plain_name, cells))) and all(
+            cell[:1].isalpha() for cell in cells
+        )
         if not is_side:
-            named = find_layout(cells, by_name).roles
+            named = find_header(cells, by_name).roles
             if sum(named.get(role, width) < width for role in EDGE_ROLES) < 2 or any(
                 map(looks_like_time, cells)
             ):
                 continue
-        layout = find_layout(cells, options)
+        header = find_header(cells, options)
         # Sorting a file moves its header down among the records
         above = [row for _, row in rows[:at] if sum(map(bool, row)) >= 3 and len(row) == width]
-        time = layout.roles.get("time", width)
+        time = header.roles.get("time", width)
         is_sorted_in = any(looks_like_time(cell) for row in above for cell in row[time : time + 1])
         found.append(
-            Table(separator, max(width, len(cells)), layout, True, 0 if is_sorted_in else number + 1)
+            Table(separator, max(width, len(cells)), header, True, 0 if is_sorted_in else number + 1)
         )
-        if not layout.missing:
+        if not header.missing:
             return found[-1]
     return found[-1] if found else None
 
@@ -156,7 +157,7 @@ def _without_known_header(
     full = [row for row in rows if len(row[1]) == width]
     full = [row for row in full if sum(map(bool, row[1])) >= 3] or full
     first_line, first = full[0]
-    roles = {role: int(at) - 1 for role, at in options.columns.items() if re.fullmatch("[0-9]{1,9}", at)}
+    roles = _by_position(options)
     for role, wanted in options.columns.items():
         if not 0 <= roles.get(role, -1) < width and not (role == "time" and wanted in first):
             raise InputError(
@@ -164,7 +165,7 @@ def _without_known_header(
             )
         roles.setdefault(role, first.index(wanted) if wanted in first else 0)
     if width < 3:
-        raise NoHeaderError(
+        raise InputError(
             f"{name}, line {first_line + 1}: {listed(first)} is not a sender, a receiver and a time. "
             "An edge list needs all three, split by commas, semicolons, tabs, pipes or spaces."
         )
@@ -178,7 +179,7 @@ def _without_known_header(
     free = [index for index in range(width) if index not in roles.values()]
     for role in ("sender", "receiver"):
         if role not in roles and not free:
-            raise NoHeaderError(
+            raise InputError(
                 f"{name} has no column for the {role}: line {first_line + 1} has {listed(first)}."
             )
         roles[role] = roles[role] if role in roles else free.pop(0)
@@ -186,13 +187,13 @@ def _without_known_header(
     if len(times) != 1 or (has_header and not {"sender", "receiver"} <= options.columns.keys()):
         guess = ",".join(f"{role}={roles[role] + 1}" for role in EDGE_ROLES)
         unclear = "the sender and the receiver" if len(times) == 1 else "the time"
-        raise (InputError if has_header else NoHeaderError)(
+        raise InputError(
             f"{name}: cannot tell which columns are {unclear} in line {first_line + 1}: {listed(first)}.\n"
             f"Give --columns with names or positions, such as --columns {guess}"
         )
     names = first if has_header else [f"column {number + 1}" for number in range(width)]
-    layout = Layout(EDGE_LIST.name, tuple(names), roles)
-    return Table(separator, width, layout, has_header, first_line + 1 if has_header else 0)
+    header = Header(EDGE_LIST.name, tuple(names), roles)
+    return Table(separator, width, header, has_header, first_line + 1 if has_header else 0)
 
 
 def _time_columns(rows: Sequence[list[str]], taken: dict[str, int]) -> list[int]:
@@ -208,42 +209,50 @@ def _time_columns(rows: Sequence[list[str]], taken: dict[str, int]) -> list[int]
     return [index for index, numbers in strays.items() if not numbers] or list(strays)
 
 
-def _fitted_to_data(table: Table, data: Sequence[list[str]], name: str, options: ReadOptions) -> Table:
-    layout, roles = table.layout, dict(table.layout.roles)
+def _by_position(options: ReadOptions) -> dict[str, int]:
+    return {role: int(at) - 1 for role, at in options.columns.items() if re.fullmatch("[0-9]{1,9}", at)}
 
-    def cells(index: int) -> list[str]:
-        return [row[index] for row in data if index < len(row) and row[index]]
+
+def _cells(data: _Data, index: int) -> list[str]:
+    return [row[index] for row in data if index < len(row) and row[index]]
+
+
+def _with_clock(table: Table, data: _Data) -> Header:
+    """Join a date and a time of day that stand in two columns."""
+    names, roles = list(table.header.names), dict(table.header.roles)
 
     def are_clocks(index: int) -> bool:
-        return sum(map(is_clock, cells(index)[:20])) > len(data[:20]) / 2
+        return sum(map(is_clock, _cells(data, index)[:20])) > len(data[:20]) / 2
 
-    if table.has_header and "time" in roles:
-        plain = [plain_name(column) for column in layout.names]
-        if "date" in plain and are_clocks(roles["time"]):
-            roles["time"], roles["clock"] = plain.index("date"), roles["time"]
-        elif are_clocks(roles["time"] + 1) and not any(":" in cell for cell in cells(roles["time"])):
-            if table.width == len(layout.names) + 1:
-                # The space between a date and its clock split one named column into two
-                roles = {role: index + (index > roles["time"]) for role, index in roles.items()}
-                names = list(layout.names)
-                names.insert(roles["time"] + 1, "(the field after it)")
-                layout = replace(layout, names=tuple(names))
-            roles["clock"] = roles["time"] + 1
-    named = len(layout.names)
-    unnamed = any(len(cells(index)) > len(data) / 2 for index in range(named, table.width))
-    by_position = {
-        role: int(at) - 1 for role, at in options.columns.items() if re.fullmatch("[0-9]{1,9}", at)
-    }
-    if unnamed and len(by_position) == 3 and all(0 <= index < table.width for index in by_position.values()):
-        layout, roles = (
-            replace(layout, names=tuple(f"column {n + 1}" for n in range(table.width))),
-            by_position,
-        )
-    elif unnamed and not SHAPES[layout.shape].short_header:
-        raise InputError(
-            f"{name}: the header has {named} fields, but the rows have {table.width}: {listed(data[0])}.\n"
-            "Mend the header, or give positions in the rows, such as --columns sender=2,receiver=3,time=4"
-        )
-    ends = [role for role in ("sender", "receiver") if role in roles and cells(roles[role])]
-    floats = tuple(role for role in ends if all(re.fullmatch(FLOAT, cell) for cell in cells(roles[role])))
-    return replace(table, layout=replace(layout, roles=roles), float_ids=floats)
+    if not table.has_header or (time := roles.get("time")) is None:
+        return table.header
+    plain = [plain_name(name) for name in names]
+    if "date" in plain and are_clocks(time):
+        roles["time"], roles["clock"] = plain.index("date"), time
+    elif are_clocks(time + 1) and not any(":" in cell for cell in _cells(data, time)):
+        if table.width == len(names) + 1:
+            # The space between a date and its clock split one named column into two
+            roles = {role: index + (index > time) for role, index in roles.items()}
+            names.insert(time + 1, "(the field after it)")
+        roles["clock"] = time + 1
+    return replace(table.header, names=tuple(names), roles=roles)
+
+
+def _with_unnamed_columns(header: Header, width: int, data: _Data, name: str, options: ReadOptions) -> Header:
+    """Where rows are wider than the header, its names may be shifted, so only positions can be trusted."""
+    named, places = len(header.names), _by_position(options)
+    if not any(len(_cells(data, index)) > len(data) / 2 for index in range(named, width)):
+        return header
+    if len(places) == 3 and all(0 <= index < width for index in places.values()):
+        return replace(header, names=tuple(f"column {n + 1}" for n in range(width)), roles=places)
+    if LAYOUTS[header.layout].short_header:
+        return header
+    raise InputError(
+        f"{name}: the header has {named} fields, but the rows have {width}: {listed(data[0])}.\n"
+        "Mend the header, or give positions in the rows, such as --columns sender=2,receiver=3,time=4"
+    )
+
+
+def _float_ids(header: Header, data: _Data) -> tuple[str, ...]:
+    ends = {role: _cells(data, header.roles[role]) for role in ("sender", "receiver") if role in header.roles}
+    return tuple(role for role, ids in ends.items() if ids and all(re.fullmatch(FLOAT, id_) for id_ in ids))

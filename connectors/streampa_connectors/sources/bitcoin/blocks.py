@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...base.errors import SourceError
-from ...formats.bitcoin.networks import Network
+from ...formats.bitcoin.networks import ChainParams
 from ...formats.bitcoin.schemas import core, fields
 from ...formats.bitcoin.transaction import (
     BadRecord,
@@ -20,6 +20,8 @@ _NOT_FOUND, _BAD_PARAMETER = -5, -8
 
 
 class Block(NamedTuple):
+    """A block whose inputs are all named."""
+
     height: int
     hash: str
     parent: str | None
@@ -31,7 +33,9 @@ class Pruned(Exception):
 
 
 class BlockFetcher:
-    def __init__(self, rpc: Rpc, network: Network) -> None:
+    """Asks for blocks, and for spent outputs where a block lacks them."""
+
+    def __init__(self, rpc: Rpc, network: ChainParams) -> None:
         self._rpc, self._network = rpc, network
         # Older nodes answer 3 as 2; some forks refuse it
         self._verbosity = 3

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ...base.errors import SourceError
-from ...formats.bitcoin.networks import BY_CHAIN, BY_GENESIS, MAINNET, Network
+from ...formats.bitcoin.networks import BY_CHAIN, BY_GENESIS, MAINNET, ChainParams
 from ...formats.bitcoin.schemas import fields
 from ...formats.bitcoin.transaction import BadRecord
 from .rpc import Refused, Rpc
@@ -18,6 +18,8 @@ class Cursor(NamedTuple):
 
 
 class ChainState(NamedTuple):
+    """How far the node's chain reaches, at both ends."""
+
     name: str
     blocks: int
     headers: int
@@ -44,7 +46,7 @@ def chain_state(rpc: Rpc) -> ChainState:
     )
 
 
-def network_of(rpc: Rpc) -> Network:
+def network_of(rpc: Rpc) -> ChainParams:
     network = BY_CHAIN.get(chain_state(rpc).name, MAINNET)
     with suppress(Refused):
         network = BY_GENESIS.get(str(rpc.call("getblockhash", 0)), network)

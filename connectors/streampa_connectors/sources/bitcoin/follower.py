@@ -26,7 +26,7 @@ _MOST_MISFITS = 3
 _log = logging.getLogger(__name__)
 
 
-class Step(NamedTuple):
+class Advance(NamedTuple):
     """A move of the cursor: by one block, or with none at the start and over a gap."""
 
     cursor: Cursor
@@ -35,6 +35,8 @@ class Step(NamedTuple):
 
 
 class Follower:
+    """Yields each confirmed block once, in order."""
+
     def __init__(
         self, rpc: Rpc, stream: StreamOptions, cursor: Cursor | None, start: int | None, stop: threading.Event
     ) -> None:
@@ -48,7 +50,7 @@ class Follower:
         # The last height to read, once the node has all that it knows of
         self.goal: int | None = None
 
-    def steps(self) -> Iterator[Step]:
+    def advances(self) -> Iterator[Advance]:
         began = time.monotonic()
         with ThreadPoolExecutor(_FETCHERS, "bitcoin-fetch") as pool:
             while not self._stop.is_set():
@@ -79,7 +81,7 @@ class Follower:
             _log.log(logging.WARNING if note else logging.INFO, "%s", detail or f"{self._node} is ready.")
         self.up, self._note, self.detail = up, note, detail
 
-    def _advance(self, chain: ChainState, pool: ThreadPoolExecutor) -> Generator[Step, None, bool]:
+    def _advance(self, chain: ChainState, pool: ThreadPoolExecutor) -> Generator[Advance, None, bool]:
         """Read what can be read now, and tell whether that was all."""
         confirmed = chain.blocks - self._stream.confirmations
         self.goal = max(chain.blocks, chain.headers * chain.syncing) - self._stream.confirmations
@@ -118,9 +120,9 @@ class Follower:
         assert self._cursor is not None
         return self._cursor.height
 
-    def _move(self, height: int, gap: bool = False) -> Step:
+    def _move(self, height: int, gap: bool = False) -> Advance:
         self._cursor = Cursor(height, self._hash_at(height))
-        return Step(self._cursor, gap=gap)
+        return Advance(self._cursor, gap=gap)
 
     def _hash_at(self, height: int) -> str | None:
         try:
@@ -140,7 +142,7 @@ class Follower:
             raise error(f"{cause} Let it catch up, and check that it follows the right chain.")
         self._report(True, "behind", f"{cause} Waiting for it to catch up.")
 
-    def _check_cursor(self) -> Iterator[Step]:
+    def _check_cursor(self) -> Iterator[Advance]:
         cursor = self._cursor
         assert cursor is not None
         if self._hash_at(cursor.height) == cursor.hash:
@@ -164,7 +166,7 @@ class Follower:
         _log.warning("%s Going on from block %d of the new chain.", cause, cursor.height + 1)
         yield self._move(cursor.height, gap=True)
 
-    def _pass_pruned(self, chain: ChainState) -> Step:
+    def _pass_pruned(self, chain: ChainState) -> Advance:
         first = max(chain.first_kept, self._height + 2)
         cause = f"{self._node} is pruned: it has deleted block {self._height + 1}, and starts at {first}."
         if not self._stream.accept_gap:
@@ -175,7 +177,7 @@ class Follower:
         _log.warning("%s Leaving the deleted blocks out.", cause)
         return self._move(first - 1, gap=True)
 
-    def _read(self, last: int, pool: ThreadPoolExecutor) -> Iterator[Step]:
+    def _read(self, last: int, pool: ThreadPoolExecutor) -> Iterator[Advance]:
         """Blocks up to `last`, fetched ahead. It breaks off now and then, for a new look at the tip."""
         heights = iter(range(self._height + 1, last + 1))
         ahead: deque[Future[Block]] = deque()
@@ -190,7 +192,7 @@ class Follower:
                 if self._note != "syncing":
                     self._report(True, "")
                 self._cursor = Cursor(block.height, block.hash)
-                yield Step(self._cursor, block)
+                yield Advance(self._cursor, block)
         finally:
             for future in ahead:
                 future.cancel()

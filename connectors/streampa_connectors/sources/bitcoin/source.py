@@ -1,36 +1,36 @@
 """A live Bitcoin node as a source."""
 
 import logging
-import queue
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from ...base.errors import InputError
 from ...base.options import ReadOptions, StreamOptions
+from ...base.pump import pump
 from ...base.source import Batch, Health, Position, Source, no_edges
 from ...formats.bitcoin.linking import link, to_frame
 from .chain import Cursor
-from .follower import Follower, Step
+from .follower import Advance, Follower
 from .rpc import Rpc
 
 _IDLE_SECONDS = 0.15
-_WAITING_STEPS = 8
+_BLOCKS_AHEAD = 8
 # Early blocks are tiny, so they are linked many at a time
 _TRANSACTIONS_PER_BATCH = 2000
 
-# Steps, and then what ended the follower: an error, or StopIteration
-_Queue = queue.Queue[Step | Exception]
 
 _log = logging.getLogger(__name__)
 
 
 class NodeSource(Source):
     """Follows `bitcoin://HOST:PORT`. Its position is the height and hash of the last block read."""
+
+    kind = "bitcoin"
 
     def __init__(self, url: str, options: ReadOptions, stream: StreamOptions) -> None:
         if stream.confirmations < 0:
@@ -44,28 +44,22 @@ class NodeSource(Source):
 
     def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
         cursor = self._resume(positions)
-        stop, steps = threading.Event(), _Queue(_WAITING_STEPS)
-        with closing(Rpc(self._url, self._stream)) as rpc:
-            follower = Follower(rpc, self._stream, cursor, self._start, stop)
-            threading.Thread(
-                target=_follow, args=(follower, steps, stop), name="bitcoin", daemon=True
-            ).start()
+        stop, rpc = threading.Event(), Rpc(self._url, self._stream)
+        follower = Follower(rpc, self._stream, cursor, self._start, stop)
+        with closing(pump(follower.advances(), stop, _BLOCKS_AHEAD)) as advances, closing(rpc):
             try:
-                while True:
-                    taken, ending = _take(steps)
+                for taken in _grouped(advances):
                     cursor = taken[-1].cursor if taken else cursor
                     self.health = _health(follower, cursor)
                     yield self._batch(taken, cursor)
-                    if isinstance(ending, StopIteration):
-                        return
-                    if ending is not None:
-                        self.health = replace(self.health, up=False, detail=str(ending))
-                        raise ending
+            except Exception as error:
+                self.health = replace(self.health, up=False, detail=str(error))
+                raise
             finally:
                 stop.set()
 
     def _resume(self, positions: Mapping[str, Position]) -> Cursor | None:
-        blocks = {name: position["block"] for name, position in positions.items() if position.get("block")}
+        blocks = {name: at["block"] for name, at in positions.items() if at.get("chain") == self.kind}
         if not blocks:
             if self._stream.start is None and positions.keys() - {self.name}:
                 _log.warning(
@@ -82,13 +76,13 @@ class NodeSource(Source):
         _log.info("Going on after block %d, the last one read from %s%s.", cursor.height, name, unused)
         return cursor
 
-    def _batch(self, steps: list[Step], cursor: Cursor | None) -> Batch:
+    def _batch(self, advances: list[Advance], cursor: Cursor | None) -> Batch:
         position = partial(_position, cursor)
-        if not steps:
+        if not advances:
             return Batch(no_edges(), position)
-        transactions = [tx for step in steps if step.block for tx in step.block.transactions]
+        transactions = [tx for advance in advances if advance.block for tx in advance.block.transactions]
         linked = link(to_frame(transactions), self._options)
-        tallies = linked.tallies + Counter(gaps=sum(step.gap for step in steps))
+        tallies = linked.tallies + Counter(gaps=sum(advance.gap for advance in advances))
         return Batch(linked.edges, position, dict(linked.skipped), dict(tallies))
 
 
@@ -103,7 +97,7 @@ def _start_height(start: str | None) -> int | None:
 
 
 def _position(cursor: Cursor | None) -> Position:
-    return {} if cursor is None else {"block": cursor._asdict()}
+    return {} if cursor is None else {"chain": NodeSource.kind, "block": cursor._asdict()}
 
 
 def _health(follower: Follower, cursor: Cursor | None) -> Health:
@@ -111,30 +105,18 @@ def _health(follower: Follower, cursor: Cursor | None) -> Health:
     return Health(follower.up, lag, "blocks", detail=follower.detail)
 
 
-def _follow(follower: Follower, steps: _Queue, stop: threading.Event) -> None:
-    def put(item: Step | Exception) -> None:
-        while not stop.is_set():
-            with suppress(queue.Full):
-                return steps.put(item, timeout=_IDLE_SECONDS)
-
+def _grouped(advances: Iterable[Advance | None]) -> Iterator[list[Advance]]:
+    """What comes within a moment. Before an error is raised, all that came is given."""
+    taken: list[Advance] = []
+    size, due = 0, time.monotonic() + _IDLE_SECONDS
     try:
-        for step in follower.steps():
-            put(step)
-    except Exception as error:
-        put(error)
-    else:
-        put(StopIteration())
-
-
-def _take(steps: _Queue) -> tuple[list[Step], Exception | None]:
-    """The steps that come within a moment, and what ended the follower if something did."""
-    taken: list[Step] = []
-    size, deadline = 0, time.monotonic() + _IDLE_SECONDS
-    with suppress(queue.Empty):
-        while size < _TRANSACTIONS_PER_BATCH and (left := deadline - time.monotonic()) > 0:
-            item = steps.get(timeout=left)
-            if isinstance(item, Exception):
-                return taken, item
-            taken.append(item)
-            size += len(item.block.transactions) if item.block else 0
-    return taken, None
+        for advance in advances:
+            taken += [advance] if advance else []
+            size += len(advance.block.transactions) if advance and advance.block else 0
+            if size >= _TRANSACTIONS_PER_BATCH or time.monotonic() >= due:
+                yield taken
+                taken, size, due = [], 0, time.monotonic() + _IDLE_SECONDS
+    except Exception:
+        yield taken
+        raise
+    yield taken

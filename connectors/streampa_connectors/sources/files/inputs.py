@@ -1,24 +1,24 @@
-"""One finite file of flat records, in each kind of container that holds text."""
+"""One finite input of flat records, and the kinds of file that hold them as text."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
 import polars as pl
 
+from ...base.errors import InputError
 from ...base.options import ReadOptions
 from ...formats.decoding.block_times import BlockTimes
-from ...formats.decoding.columns import Layout
+from ...formats.decoding.headers import Header
 from ...formats.decoding.json_fields import JsonFields
 from ...formats.decoding.lines import LineFormat, LineReader, Piece, json_columns
 from ...formats.decoding.records import JsonDecoder, rejected
-from ...reading.marks import HEAD_BYTES, Mark, last_bytes
-from ...reading.streams import decompressed, open_raw
-from ...reading.text import CHUNK_BYTES, SAMPLE_BYTES, Chunk, LegacyText, LineCutter, TextForm
+from ...reading.files import DataFile
+from ...reading.marks import HEAD_BYTES, Bookmark, last_bytes
+from ...reading.streams import open_raw
+from ...reading.text import CHUNK_BYTES, Chunk, LegacyText, TextForm
 from ...reading.time_text import YEAR_1990
-from .json_documents import split_document
 
 _PROBES = 16
 _PROBE_BYTES = 2**15
@@ -26,39 +26,27 @@ _RECORDS_IN_A_PIECE = 20_000
 
 
 class Input(ABC):
+    """Flat records that can be read more than once."""
+
+    name: str
+    size: int
+    options: ReadOptions
     # What holds the records, in words
     container: str
     # Of the first record, where records differ; None if none was recognised
-    layout: Layout | None = None
-    # Whether every record has that layout
-    is_table = True
-    # False for a file with only a header, which looks like the start of any other
-    has_records = True
+    header: Header | None = None
     block_times: BlockTimes | None = None
-
-    def __init__(self, path: Path, name: str, head: bytes, options: ReadOptions) -> None:
-        self.path, self.name, self.options = path, name, options
-        self.head = head[:HEAD_BYTES]
-        # Every pass reads the same bytes, even if the file grows meanwhile
-        self.size = path.stat().st_size
-        self.bytes_read = 0
-        # Moves to the end of a file of lines once all of it was read
-        self.mark = Mark.at(str(path.absolute()), head)
+    share_read = 0.0
 
     def describe(self) -> str:
-        layout = f"; {self.layout.describe()}" if self.layout else ""
-        return (
-            self.container
-            + layout
-            + (f"; dates {self.options.time_format}" if self.options.time_format else "")
+        dates = self.options.time_format and f"dates {self.options.time_format}"
+        return "; ".join(
+            filter(None, (self.container, self.header.describe() if self.header else None, dates))
         )
 
     @abstractmethod
-    def pieces(self) -> Iterator[Piece]: ...
-
-    def quick_pieces(self) -> Iterator[Piece]:
-        """The same, but plain text gives its edges as spans."""
-        return self.pieces()
+    def pieces(self, as_spans: bool = False) -> Iterator[Piece]:
+        """The records. With `as_spans`, plain text may give its edges as spans."""
 
     @abstractmethod
     def fields(self) -> Iterator[pl.DataFrame]:
@@ -68,67 +56,68 @@ class Input(ABC):
         """A few records from here and there, in order."""
         return islice(self.pieces(), 1)
 
-    def _data(self) -> Iterator[bytes]:
-        with open_raw(self.path) as raw, decompressed(raw, self.name) as stream:
-            wanted = SAMPLE_BYTES
-            while data := stream.read(min(wanted, self.size - raw.tell()) if stream is raw else wanted):
-                self.bytes_read = raw.tell()
-                yield data
-                wanted = CHUNK_BYTES
 
-    def _learn_json_layout(self, records: list[bytes]) -> None:
+class FileInput(Input):
+    """An input that a state can know again by its first bytes."""
+
+    # Whether every record has the header's fields
+    is_table = True
+    # False for a file with only a header, which looks like the start of any other
+    has_records = True
+
+    def __init__(self, file: DataFile, head: bytes, options: ReadOptions) -> None:
+        self.file, self.name, self.size = file, file.name, file.size
+        self.options, self.head = options, head[:HEAD_BYTES]
+        # Moves to the end of a file of lines once all of it was read
+        self.mark = Bookmark.at(str(file.path.absolute()), head)
+
+    def _learn_json_header(self, records: list[bytes]) -> None:
         self.is_table = False
-        plans = JsonFields(self.options, None, timeless=True).sort(records).flat
-        self.layout = next((plan.layout for plan in plans), None)
+        found = JsonFields(self.options, None, timeless=True).sort(records).flat
+        self.header = next((decoder.header for decoder in found), None)
 
 
-class LinesInput(Input):
-    def __init__(
-        self, path: Path, name: str, head: bytes, options: ReadOptions, line_format: LineFormat
-    ) -> None:
-        super().__init__(path, name, head, options)
+class LinesInput(FileInput):
+    """Delimited text or JSON lines."""
+
+    def __init__(self, file: DataFile, head: bytes, options: ReadOptions, line_format: LineFormat) -> None:
+        super().__init__(file, head, options)
         self.line_format = line_format
         table, form = line_format.table, line_format.form
         self.container = (table.describe() if table else "JSON lines") + form.describe()
         if table:
-            self.layout = table.layout
+            self.header = table.header
             self.has_records = any(map(bytes.strip, form.to_utf8(head).split(b"\n")[table.top_lines :]))
         else:
-            self._learn_json_layout(form.to_utf8(head).split(b"\n", 100)[:100])
+            self._learn_json_header(form.to_utf8(head).split(b"\n", 100)[:100])
 
-    def quick_pieces(self) -> Iterator[Piece]:
-        return self.pieces(as_spans=True)
+    @property
+    def can_seek(self) -> bool:
+        """Whether reading can begin at any line."""
+        return self.line_format.form == TextForm() and self.file.starts_with(self.head)
 
     def pieces(self, as_spans: bool = False) -> Iterator[Piece]:
-        reader, before = self._reader(), None
-        cutter, offset, tail = LineCutter(self.line_format.form), 0, b""
-        for data in self._data():
-            offset, tail = offset + len(data), last_bytes(tail, data)
-            for chunk in cutter.feed(data):
-                for before in reader.read(chunk, as_spans):
-                    yield before
-        for chunk in cutter.rest():
-            for piece in reader.read(chunk):
-                yield piece if before is None else _without_cut_time(piece, before)
+        reader, before, offset, tail = self._reader(), None, self.file.span.start, b""
+        for chunk in self.file.chunks(self.line_format.form):
+            offset, tail = offset + chunk.size, last_bytes(tail, chunk.tail or chunk.raw)
+            self.share_read = self.file.bytes_read / self.size
+            for piece in reader.read(chunk, as_spans and chunk.is_ended):
+                yield piece if chunk.is_ended or before is None else _without_cut_time(piece, before)
+                before = piece
         yield from reader.finish()
-        self.mark = Mark.at(self.mark.path, self.head, offset, reader.line, tail)
+        self.mark = Bookmark.at(self.mark.path, self.head, offset, reader.line, tail)
 
     def fields(self) -> Iterator[pl.DataFrame]:
-        reader, cutter = LineReader(self.line_format, self.options, None), LineCutter(self.line_format.form)
-        for data in self._data():
-            for chunk in cutter.feed(data):
-                yield from reader.fields(chunk)
-        for chunk in cutter.rest():
+        reader = LineReader(self.line_format, self.options, None)
+        for chunk in self.file.chunks(self.line_format.form):
             yield from reader.fields(chunk)
 
     def probes(self) -> Iterator[Piece]:
-        with open_raw(self.path) as raw:
-            form = self.line_format.form
-            can_seek = raw.read(len(self.head)) == self.head and form == TextForm()
-            if not can_seek or self.size < CHUNK_BYTES:
-                yield from super().probes()
-                return
-            reader = self._reader()
+        if self.size < max(CHUNK_BYTES, _PROBE_BYTES) or not self.can_seek:
+            yield from super().probes()
+            return
+        reader = self._reader()
+        with open_raw(self.file.path) as raw:
             for number in range(_PROBES + 1):
                 raw.seek((self.size - _PROBE_BYTES) * number // _PROBES)
                 data = raw.read(_PROBE_BYTES)
@@ -136,8 +125,9 @@ class LinesInput(Input):
                 yield from reader.read(Chunk(lines, len(lines)))
 
     def _reader(self) -> LineReader:
+        line = self.file.line
         return LineReader(
-            self.line_format, self.options, self.name, block_times=self.block_times, multiline=True
+            self.line_format, self.options, self.name, line=line, block_times=self.block_times, multiline=True
         )
 
 
@@ -151,39 +141,41 @@ def _without_cut_time(last: Piece, before: Piece) -> Piece:
     return replace(last, decoded=rejected(last.decoded, is_cut, "half_line", cause))
 
 
-class DocumentInput(Input):
-    def __init__(self, path: Path, name: str, head: bytes, options: ReadOptions, form: TextForm) -> None:
-        super().__init__(path, name, head, options)
-        self._form, self._legacy = form, LegacyText(name)
-        self.container = f"JSON{form.describe()}"
-        self._learn_json_layout([record for _, record in islice(self._records(), 100)])
+class DocumentInput(FileInput):
+    """JSON that is not one record a line: an array, or objects spread over lines."""
 
-    def pieces(self) -> Iterator[Piece]:
-        decoder = JsonDecoder(self.options, None, self.block_times)
-        first = 1
-        for lines, records in self._groups():
+    def __init__(self, file: DataFile, head: bytes, options: ReadOptions, form: TextForm) -> None:
+        super().__init__(file, head, options)
+        self._form, self._legacy = form, LegacyText(self.name)
+        self.container = f"JSON{form.describe()}"
+        self._learn_json_header(next(self._groups(100))[1])
+
+    def pieces(self, as_spans: bool = False) -> Iterator[Piece]:
+        decoder, first = JsonDecoder(self.options, None, self.block_times), 1
+        for lines, records in self._groups(_RECORDS_IN_A_PIECE):
 
             def place(row: int, lines: list[int] = lines, first: int = first) -> str:
                 return f"{self.name}, line {lines[row]}, record {first + row}"
 
-            yield Piece(decoder.decode(records), records, place)
+            self.share_read = self.file.bytes_read / self.size
+            yield Piece(decoder.decode(records), records.__getitem__, place)
             first += len(records)
 
     def fields(self) -> Iterator[pl.DataFrame]:
-        for _, records in self._groups():
+        for _, records in self._groups(_RECORDS_IN_A_PIECE):
             yield from json_columns(records, self.options)
 
-    def _records(self) -> Iterator[tuple[int, bytes]]:
-        for line, record in split_document(self._data(), self._form.encoding, self.name):
-            yield line, self._legacy.mend(record)
-
-    def _groups(self) -> Iterator[tuple[list[int], list[bytes]]]:
+    def _groups(self, most: int) -> Iterator[tuple[list[int], list[bytes]]]:
         lines, records, size = [], [], 0
-        for line, record in self._records():
-            lines.append(line)
-            records.append(record)
-            size += len(record)
-            if len(records) == _RECORDS_IN_A_PIECE or size > CHUNK_BYTES:
+        for record in self.file.json_records(self._form, flat=True):
+            if record.problem:
+                raise InputError(
+                    f"{self.name}, line {record.line}: {record.problem}. Mend it, or fetch it again."
+                )
+            lines.append(record.line)
+            records.append(self._legacy.mend(record.raw()))
+            size += len(record.text)
+            if len(records) == most or size > CHUNK_BYTES:
                 yield lines, records
                 lines, records, size = [], [], 0
         yield lines, records

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 
 import polars as pl
@@ -24,13 +25,15 @@ _MOST_PROBED_FILES = 32
 
 
 class OrderedInputs:
+    """Reads inputs as they stand if they are in order, and else sorts them."""
+
     def __init__(self, inputs: Sequence[Input], on_bad_record: str, report: Callable[[float], None]) -> None:
         """`report` hears the share of the work that is done."""
         self._inputs, self._on_bad_record, self._report = inputs, on_bad_record, report
-        layouts = [each.layout for each in inputs if each.layout]
-        self.by_block = bool(layouts) and all(layout.has_block_order for layout in layouts)
+        headers = [each.header for each in inputs if each.header]
+        self.by_block = bool(headers) and all(header.has_block_order for header in headers)
         self._key = BLOCK_ORDER if self.by_block else "time"
-        self._size = sum(each.size for each in inputs)
+        self._size = sum(each.size for each in inputs) or 1
         self._is_sorted = False if self._size <= SMALL_BYTES else None
 
     def batches(self, assume_sorted: bool, as_spans: bool = False) -> Iterator[Batch]:
@@ -61,15 +64,14 @@ class OrderedInputs:
     def _sorted(self) -> Iterator[Batch]:
         if self._size > SMALL_BYTES:
             log.info("The input is not in order; sorting it")
-        total = done = 0
-        with Sorter([self._key]) as sorter:
+        done = 0
+        with closing(Sorter([self._key])) as sorter:
             for batch, keys in self._keyed_batches(0, 0.5):
                 sorter.add(batch.edges.with_columns(keys) if self.by_block else batch.edges)
-                total += len(keys)
                 yield replace(batch, edges=no_edges())
             for frame in sorter.frames():
                 done += frame.height
-                self._report(0.5 + 0.5 * done / total)
+                self._report(0.5 + 0.5 * done / sorter.rows)
                 yield Batch(frame.select(EDGE_SCHEMA.names()))
 
     def _keyed_batches(
@@ -79,15 +81,17 @@ class OrderedInputs:
         recent = RecentIds(StreamOptions.dedupe_horizon)
         finished, last_key = 0, 0
         for each in self._inputs:
-            for piece in each.quick_pieces() if as_spans else each.pieces():
-                if each.layout and "id" in each.layout.roles and each.layout.shape == "ethereum-etl":
+            for piece in each.pieces(as_spans):
+                if each.header and each.header.has_repeats:
                     piece = without_repeats(piece, recent)
                 keys = self._keys(piece)
                 if keys.has_nulls():
                     # A record with no place in a block stays behind the one before it
                     keys = keys.forward_fill().fill_null(last_key)
                 last_key = keys[-1] if len(keys) else last_key
-                self._report(start + (end - start) * min(1, (finished + each.bytes_read) / self._size))
+                self._report(
+                    start + (end - start) * min(1, (finished + each.share_read * each.size) / self._size)
+                )
                 yield piece.batch(self._on_bad_record), keys
             finished += each.size
 

@@ -16,20 +16,21 @@ from crc32c import crc32c
 
 from ...base.errors import SourceError
 from ...base.source import Batch, DeadLetter, Position, no_edges
-from ...reading.marks import Mark
+from ...reading.marks import Bookmark
 
 log = logging.getLogger(__name__)
 
-NAME = "files"
-_FIRST_EDGES = 16
+# The kinds of a replay's position and of a followed file's
+NAME, FOLLOWED = "files", "followed"
+FIRST_EDGES = 16
 _FIX = "Give the same files and options as before plus any later files, or only new files, or a new --state."
 
 _Digest = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
-class Replay:
-    """Stored with the state, so later releases must keep reading these fields."""
+class CountedInput:
+    """What one replay has counted. It is stored, so later releases must keep reading these fields."""
 
     first_edges: int = 0
     first_digest: _Digest = (0, 0, 0)
@@ -39,10 +40,10 @@ class Replay:
     skipped: dict[str, int] = field(default_factory=dict)
     tallies: dict[str, int] = field(default_factory=dict)
     dead_letters: int = 0
-    files: tuple[Mark, ...] = ()
+    files: tuple[Bookmark, ...] = ()
     finished: bool = False
 
-    def after(self, batch: Batch) -> "Replay":
+    def after(self, batch: Batch) -> "CountedInput":
         edges = batch.edges
         return replace(
             self,
@@ -55,61 +56,70 @@ class Replay:
         )
 
 
-def stored_replays(positions: Mapping[str, Position]) -> list[Replay]:
-    return msgspec.convert(positions.get(NAME, {}).get("replays", []), list[Replay])
+def stored_replays(positions: Mapping[str, Position]) -> list[CountedInput]:
+    return msgspec.convert(positions.get(NAME, {}).get("replays", []), list[CountedInput])
 
 
-def watched_marks(positions: Mapping[str, Position]) -> dict[str, Mark]:
+def ending(chain: str, last_block: dict[str, Any] | None) -> Position:
+    """The part of a position that tells a node of this chain where to take over."""
+    return {"chain": chain, "block": last_block} if last_block else {}
+
+
+def watched_marks(positions: Mapping[str, Position]) -> dict[str, Bookmark]:
     return {
-        name: msgspec.convert(found["mark"], Mark) for name, found in positions.items() if "mark" in found
+        name: msgspec.convert(found["mark"], Bookmark)
+        for name, found in positions.items()
+        if found.get("kind") == FOLLOWED and "mark" in found
     }
 
 
-class Ledger:
-    def __init__(self, positions: Mapping[str, Position], files: Sequence[tuple[Mark, bytes]]) -> None:
+class ReplayLog:
+    """The replays that a state has counted, and the one in progress."""
+
+    def __init__(self, positions: Mapping[str, Position], files: Sequence[tuple[Bookmark, bytes]]) -> None:
         """`files` has the mark and the first bytes of each file that is about to be read."""
         self._stored = dict(positions.get(NAME, {}))
         self._others = stored_replays(positions)
         self._watched = watched_marks(positions).values()
         self._files = files
-        self._current = Replay()
+        self._current = CountedInput()
 
     def new_batches(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         """Pass on what was not counted before, each batch with its position."""
         queue = _Queue(batches, Batch(no_edges(), self._stored.copy))
-        known: list[Replay] = []
+        known, first = yield from self._pass_known(queue)
+        self._refuse_overlap(first, is_new=not known)
+        self._begin(known, first)
+        for batch in _without_counted(queue.rest(), known):
+            self._current = self._current.after(batch)
+            yield self._with_position(batch, {})
+
+    def closing_batch(self, marks: Sequence[Bookmark], ending: Position) -> Batch:
+        """Record that all was read, and where a live source can take over."""
+        self._current = replace(self._current, files=tuple(marks), finished=True)
+        return self._with_position(Batch(no_edges()), ending)
+
+    def _pass_known(self, queue: "_Queue") -> Generator[Batch, None, tuple[list[CountedInput], pl.DataFrame]]:
+        """Read past the replays that the input begins with. Return them, and the edges that come next."""
+        known: list[CountedInput] = []
         while True:
-            first = yield from queue.peek(_FIRST_EDGES)
+            first = yield from queue.peek(FIRST_EDGES)
             replay = next((other for other in self._others if self._begins(other, first)), None)
             if replay is None:
-                break
+                return known, first
             self._others.remove(replay)
             known.append(replay)
             yield from self._verify(replay, queue)
-        self._refuse_overlap(first, is_new=not known)
-        skipped = sum((Counter(replay.skipped) for replay in known), Counter[str]())
-        tallies = sum((Counter(replay.tallies) for replay in known), Counter[str]())
-        dead_letters = sum(replay.dead_letters for replay in known)
+
+    def _begin(self, known: Sequence[CountedInput], first: pl.DataFrame) -> None:
+        """New edges extend the last known replay, or else make a new one."""
         if known:
             log.info("Leaving out %s edges that the state has counted", f"{sum(r.edges for r in known):,}")
-            self._current = known.pop()
-            self._others += known
+            self._current = known[-1]
+            self._others += known[:-1]
         self._current = replace(self._current, files=tuple(mark for mark, _ in self._files), finished=False)
         if not self._current.edges:
             self._current = replace(self._current, first_edges=first.height, first_digest=_digest(first))
-        for batch in queue.rest():
-            letters = batch.dead_letters[dead_letters:]
-            dead_letters -= len(batch.dead_letters) - len(letters)
-            new = Batch(
-                batch.edges, dict, _unpaid(batch.skipped, skipped), _unpaid(batch.tallies, tallies), letters
-            )
-            self._current = self._current.after(new)
-            yield self._with_position(new, {})
-
-    def closing_batch(self, marks: Sequence[Mark], last_block: dict[str, Any] | None) -> Batch:
-        """Record that all was read, and where a live source can take over."""
-        self._current = replace(self._current, files=tuple(marks), finished=True)
-        return self._with_position(Batch(no_edges()), {"block": last_block} if last_block else {})
 
     def _with_position(self, batch: Batch, more: Position) -> Batch:
         replays = [*self._others, self._current]
@@ -117,7 +127,7 @@ class Ledger:
             batch, position=lambda: msgspec.json.decode(msgspec.json.encode({"replays": replays, **more}))
         )
 
-    def _begins(self, replay: Replay, first: pl.DataFrame) -> bool:
+    def _begins(self, replay: CountedInput, first: pl.DataFrame) -> bool:
         if replay.edges == 0:
             # A folder of blocks has no first bytes, so it is known by its path
             folders = {mark for mark in replay.files if not mark.head_bytes and mark.path != "-"}
@@ -127,7 +137,7 @@ class Ledger:
             and _digest(first.head(replay.first_edges)) == replay.first_digest
         )
 
-    def _verify(self, replay: Replay, queue: "_Queue") -> Iterator[Batch]:
+    def _verify(self, replay: CountedInput, queue: "_Queue") -> Iterator[Batch]:
         digest, left = (0, 0, 0), replay.edges
         while left and (edges := queue.take(left)) is not None:
             digest, left = _digest(edges, digest), left - edges.height
@@ -158,21 +168,31 @@ class Ledger:
                 "The input begins before the last edge that the state has counted; it is counted as new"
             )
 
-    def _shared_file(self, marks: Sequence[Mark]) -> str | None:
+    def _shared_file(self, marks: Sequence[Bookmark]) -> str | None:
         known = {(mark.head_bytes, mark.head_crc) for mark in marks}
         for size in {size for size, _ in known}:
             for mark, head in self._files:
-                start = Mark.at(mark.path, head[:size])
+                start = Bookmark.at(mark.path, head[:size])
                 if head and (start.head_bytes, start.head_crc) in known:
                     return mark.path
         return None
 
 
-def _unpaid(counts: Mapping[str, int], debts: Counter[str]) -> dict[str, int]:
-    """What is left of `counts` once the debts, which shrink, are paid from it."""
-    paid = Counter(counts) & debts
-    debts -= paid
-    return dict(Counter(counts) - paid)
+def _without_counted(batches: Iterator[Batch], known: Sequence[CountedInput]) -> Iterator[Batch]:
+    """The batches, less as many skips, tallies and dead letters as the known replays have counted."""
+    skipped = sum((Counter(replay.skipped) for replay in known), Counter[str]())
+    tallies = sum((Counter(replay.tallies) for replay in known), Counter[str]())
+    letters = sum(replay.dead_letters for replay in known)
+    for batch in batches:
+        skips, counts = Counter(batch.skipped), Counter(batch.tallies)
+        yield Batch(
+            batch.edges, dict, dict(skips - skipped), dict(counts - tallies), batch.dead_letters[letters:]
+        )
+        skipped, tallies, letters = (
+            skipped - skips,
+            tallies - counts,
+            max(0, letters - len(batch.dead_letters)),
+        )
 
 
 def _digest(edges: pl.DataFrame, digest: _Digest = (0, 0, 0)) -> _Digest:

@@ -5,25 +5,23 @@ import shutil
 import sys
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
 
 from ...base.errors import InputError, SourceError
 from ...base.options import ReadOptions
 from ...base.source import Batch, Health, Position, Source
-from ...formats.decoding.columns import CONTAINERS, SHAPES, check_options
-from ...reading.marks import HEAD_BYTES, Mark
-from ...reading.streams import open_binary
-from . import replays as ledger
-from .detection import open_inputs
-from .inputs import Input
+from ...formats.layout import Dump
+from ...formats.registry import check_options, find_dump
+from ...reading.files import DataFile
+from ...reading.marks import HEAD_BYTES, Bookmark
+from . import replays
+from .detection import describe_inputs, open_inputs
+from .inputs import FileInput
 from .ordering import OrderedInputs
-
-if TYPE_CHECKING:
-    from ...formats.bitcoin.readers.dump import Dump
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +35,7 @@ class FileSource(Source):
     UnsortedError if it turns out not to be. Positions are kept only with a `workdir`.
     """
 
-    name = ledger.NAME
+    name = kind = replays.NAME
 
     def __init__(
         self,
@@ -58,8 +56,9 @@ class FileSource(Source):
         self.health = Health(progress=0.0)
         self._named: list[tuple[Path, str]] = []
         self._spooled: set[str] = set()
+        self._chain = ""
         self._dump: Dump | None = None
-        self._inputs: list[Input] = []
+        self._inputs: list[FileInput] = []
         self._ordered: OrderedInputs | None = None
 
     def describe(self) -> list[str]:
@@ -67,58 +66,43 @@ class FileSource(Source):
         self._open()
         if self._dump is not None:
             return [f"{', '.join(name for _, name in self._named[:3])}: {self._dump.description}"]
-        kinds: dict[str, list[str]] = {}
-        for each in self._inputs:
-            kinds.setdefault(each.describe(), []).append(each.name)
         by_block = "; ordered by block and position" if self._ordered and self._ordered.by_block else ""
-        return [
-            f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {kind}{by_block}"
-            for kind, names in kinds.items()
-        ]
+        return describe_inputs((each.name, each.describe() + by_block) for each in self._inputs)
 
-    def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
+    def batches(self, positions: Mapping[str, Position], as_spans: bool = False) -> Iterator[Batch]:
         self._open()
         if self._workdir is None and not positions:
-            yield from self._all_batches(self._assume_sorted)
+            yield from self._all_batches(self._assume_sorted, as_spans)
         else:
-            counted = ledger.Ledger(positions, self._marks())
+            counted = replays.ReplayLog(positions, self._marks())
             # Edges that are out of order would be taken for a changed file
             yield from counted.new_batches(
                 self._all_batches(self._assume_sorted and self.name not in positions)
             )
-            last_block = self._dump.last_block if self._dump else None
-            yield counted.closing_batch([mark for mark, _ in self._marks()], last_block)
+            ending = replays.ending(self._chain, self._dump.last_block) if self._dump else {}
+            yield counted.closing_batch([mark for mark, _ in self._marks()], ending)
         self._report(1.0)
 
     def quick_batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
-        self._open()
-        # The ledger takes its digests from frames
-        if self._ordered is None or self._workdir is not None or positions:
-            yield from self.batches(positions)
-        else:
-            yield from self._ordered.batches(self._assume_sorted, as_spans=True)
-            self._report(1.0)
+        return self.batches(positions, as_spans=True)
 
     def _open(self) -> None:
-        if self._dump is not None or self._ordered is not None:
+        if self._dump or self._ordered:
             return
         self._named = self._named or [self._readable(path) for path in self._paths]
-        if self._options.format not in (*CONTAINERS, *SHAPES):
-            from ...formats.bitcoin.dumps import find_dump
-
-            with self._naming_pipes():
-                self._dump = find_dump([path for path, _ in self._named], self._options, self._workdir)
-        if self._dump is None:
-            if self._options.contract_users:
-                raise InputError("Only an ELTE dump maps addresses to users. Leave out --contract-users.")
+        with self._naming_pipes():
+            found = find_dump([path for path, _ in self._named], self._options, self._workdir)
+        if found:
+            self._chain, self._dump = found
+        else:
             self._inputs = open_inputs(self._named, self._options, self._spool)
             self._ordered = OrderedInputs(self._inputs, str(self._options.on_bad_record), self._report)
         for line in self.describe():
             log.info("Reading %s", line)
 
-    def _all_batches(self, assume_sorted: bool) -> Iterator[Batch]:
+    def _all_batches(self, assume_sorted: bool, as_spans: bool = False) -> Iterator[Batch]:
         if self._ordered is not None:
-            yield from self._ordered.batches(assume_sorted)
+            yield from self._ordered.batches(assume_sorted, as_spans)
         elif self._dump is not None:
             with self._naming_pipes():
                 for batch in self._dump.batches():
@@ -136,12 +120,11 @@ class FileSource(Source):
                     error.args = (str(error).replace(str(path), name),)
             raise
 
-    def _marks(self) -> list[tuple[Mark, bytes]]:
+    def _marks(self) -> list[tuple[Bookmark, bytes]]:
         """How far each file was read, and its first bytes if they tell it from other files."""
         found = [(each.mark, each.head) for each in self._inputs if each.has_records]
         if not found:
-            heads = {path: _head(path) if self._dump and path.is_file() else b"" for path, _ in self._named}
-            found = [(Mark.at(str(path.absolute()), head), head) for path, head in heads.items()]
+            found = [mark_of(path, str(path.absolute()), self._dump is not None) for path, _ in self._named]
         return [
             (replace(mark, path="-") if mark.path in self._spooled else mark, head) for mark, head in found
         ]
@@ -151,21 +134,19 @@ class FileSource(Source):
 
     def _readable(self, given: str) -> tuple[Path, str]:
         """A path that can be read many times, and its name in messages."""
-        if given == "-":
-            return self._spool(sys.stdin.buffer), STDIN
         path = Path(given)
-        if path.is_fifo() or path.is_char_device():
-            with path.open("rb") as pipe:
-                return self._spool(pipe), given
-        return path, given
+        if given != "-" and not (path.is_fifo() or path.is_char_device()):
+            return path, given
+        with nullcontext(sys.stdin.buffer) if given == "-" else path.open("rb") as pipe:
+            return self._spool(iter(partial(pipe.read, 2**20), b"")), STDIN if given == "-" else given
 
-    def _spool(self, stream: BinaryIO) -> Path:
+    def _spool(self, data: Iterable[bytes]) -> Path:
         try:
             folder = tempfile.mkdtemp(prefix="streampa-")
             weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
             path = Path(folder, "piped-input")
             with path.open("wb") as copy:
-                shutil.copyfileobj(stream, copy, 2**20)
+                copy.writelines(data)
         except OSError as error:
             raise SourceError(
                 f"Cannot copy the input to {tempfile.gettempdir()}: {error.strerror}. "
@@ -175,6 +156,7 @@ class FileSource(Source):
         return path
 
 
-def _head(path: Path) -> bytes:
-    with open_binary(path) as stream:
-        return stream.read(HEAD_BYTES)
+def mark_of(path: Path, name: str, is_dump: bool) -> tuple[Bookmark, bytes]:
+    """The start of an input that has no place in it, and its first bytes if it is one file of a dump."""
+    head = DataFile(path).preview().head[:HEAD_BYTES] if is_dump and path.is_file() else b""
+    return Bookmark.at(name, head), head

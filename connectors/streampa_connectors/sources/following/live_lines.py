@@ -4,17 +4,19 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
+from msgspec import structs
+
 from ...base.errors import InputError
 from ...base.options import ReadOptions
-from ...formats.decoding.lines import LineFormat, LineReader, Piece, check_layout, is_json_lines, sample_text
+from ...formats.decoding.headers import check_header
+from ...formats.decoding.lines import LineFormat, LineReader, Piece
 from ...formats.decoding.rows import written_times
 from ...formats.decoding.tables import Table, detect_table
 from ...reading.cells import split_cells
-from ...reading.marks import HEAD_BYTES, Mark, last_bytes
-from ...reading.streams import compression_of
-from ...reading.text import SAMPLE_BYTES, Chunk, LineCutter, detect_form
+from ...reading.marks import HEAD_BYTES, Bookmark, last_bytes
+from ...reading.sniff import Preview
+from ...reading.text import SAMPLE_BYTES, Chunk, LineCutter
 from ...reading.time_format import AmbiguousDatesError, settle_time_format
-from ..files.json_documents import is_json_document
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +25,8 @@ _LINES_TO_DECIDE = 10
 
 
 class LiveLines:
+    """Detects the format from the first lines, then decodes lines as they come."""
+
     def __init__(
         self, name: str, options: ReadOptions, id_field: str | None, earlier: LineFormat | None
     ) -> None:
@@ -33,7 +37,7 @@ class LiveLines:
         self._offset = 0
         self._has_warned = False
 
-    def resume(self, mark: Mark, head: bytes, tail: bytes, line_format: LineFormat | None) -> None:
+    def resume(self, mark: Bookmark, head: bytes, tail: bytes, line_format: LineFormat | None) -> None:
         """Go on from `mark`, given the first bytes of the file and those just before the mark."""
         self._head, self._tail, self._offset = head[: min(mark.offset, HEAD_BYTES)], tail, mark.offset
         line_format = line_format or self._detect(head, is_whole=len(head) <= mark.offset)
@@ -41,11 +45,11 @@ class LiveLines:
             raise InputError(f"{self._name} has no records where the state says it has. Use a new --state.")
         self._start(line_format, mark.line)
 
-    def mark(self, path: str) -> Mark | None:
+    def mark(self, path: str) -> Bookmark | None:
         """The place after the last record that was given out, if any was."""
         if not self._offset:
             return None
-        return Mark.at(path, self._head, self._offset, self._reader.line, self._tail)
+        return Bookmark.at(path, self._head, self._offset, self._reader.line, self._tail)
 
     def feed(self, data: bytes) -> Iterator[Piece]:
         self._head += data[: HEAD_BYTES - len(self._head)]
@@ -83,41 +87,37 @@ class LiveLines:
             self._has_warned = True
             return b""
         if line_format is None:
-            if len(self._undecided) >= SAMPLE_BYTES:
-                raise InputError(
-                    f"{self._name} has no record in its first {SAMPLE_BYTES // 1024} KiB. Check it."
-                )
             return b""
         self._start(line_format, 0)
         data, self._undecided = self._undecided, b""
         return data
 
     def _detect(self, head: bytes, is_whole: bool) -> LineFormat | None:
-        name, options = self._name, self._options
-        if compression_of(head):
-            raise InputError(f"{name} is compressed. Decompress it on its way in, as with zcat.")
-        if head.startswith(b"PAR1") and not head[4:5].isalnum():
-            raise InputError(f"{name} is Parquet, which cannot be followed. Use replay.")
-        form = detect_form(head, name, options.encoding)
-        sample = sample_text(head, form, is_whole)
-        if not sample.strip() or not (is_whole or sample.endswith("\n") or len(head) == SAMPLE_BYTES):
+        preview = Preview(head, self._name, self._options.encoding, is_whole)
+        if preview.is_compressed:
+            raise InputError(f"{self._name} is compressed. Decompress it on its way in, as with zcat.")
+        container = preview.container(self._options.format)
+        if container == "parquet":
+            raise InputError(f"{self._name} is Parquet, which cannot be followed. Use replay.")
+        if not (is_whole or preview.text.endswith("\n") or len(head) == SAMPLE_BYTES):
             return None
-        if options.format not in ("csv", "tsv"):
-            if options.format == "jsonl" or is_json_lines(sample):
-                return self._with_time_format(LineFormat(form), head)
-            if is_json_document(sample):
-                raise InputError(
-                    f"{name} is JSON that is not one record a line, so it cannot be followed. Use replay."
-                )
-        table = self._table(sample)
-        if table is None or not "".join(sample.split("\n")[table.top_lines :]).strip():
+        if container == "json":
+            raise InputError(
+                f"{self._name} is JSON that is not one record a line, so it cannot be followed. Use replay."
+            )
+        if container == "jsonl":
+            return self._with_time_format(LineFormat(preview.form), head)
+        table = self._table(preview.text)
+        if table is None or not "".join(preview.text.split("\n")[table.top_lines :]).strip():
+            preview.refuse_if_full()
             return None
-        check_layout(table.layout, name, options)
-        return self._with_time_format(LineFormat(form, table), head)
+        check_header(table.header, self._name, self._options)
+        return self._with_time_format(LineFormat(preview.form, table), head)
 
     def _with_time_format(self, line_format: LineFormat, head: bytes) -> LineFormat:
         name, options = self._name, self._options
-        fields = LineReader(line_format, options, None).fields(LineCutter(line_format.form).whole_lines(head))
+        reader = LineReader(line_format, options, None)
+        fields = (each for chunk in LineCutter(line_format.form).feed(head) for each in reader.fields(chunk))
         try:
             return replace(
                 line_format, time_format=settle_time_format(map(written_times, fields), name, options)
@@ -131,17 +131,18 @@ class LiveLines:
         earlier = self._earlier and self._earlier.table
         if earlier:
             cells = split_cells(sample.lstrip("\n").partition("\n")[0], earlier.separator) or []
-            time = cells[earlier.layout.roles["time"]] if len(cells) == earlier.width else ""
+            time = cells[earlier.header.roles["time"]] if len(cells) == earlier.width else ""
             if any(character.isdigit() for character in time):
-                return replace(earlier, top_lines=0)
+                return structs.replace(earlier, top_lines=0)
         table = detect_table(sample, self._name, self._options)
         if table is None or self._id_field is None:
             return table
-        names = table.layout.names
+        names = table.header.names
         wanted = [at for at, name in enumerate(names) if self._id_field in (name, str(at + 1))]
         if not wanted:
             raise InputError(f"{self._name} has no column {self._id_field!r}. Mend --id-field.")
-        return replace(table, layout=replace(table.layout, roles={**table.layout.roles, "id": wanted[0]}))
+        header = structs.replace(table.header, roles={**table.header.roles, "id": wanted[0]})
+        return structs.replace(table, header=header)
 
     def _start(self, line_format: LineFormat, line: int) -> None:
         log.info("Watching %s: %s", self._name, line_format.describe())
@@ -183,8 +184,8 @@ class LiveLines:
         if table is None or line.endswith(("\n", '"')):
             return True
         cells = split_cells(line, table.separator) or []
-        if len(cells) > max(table.layout.roles.values()) + 1:
+        if len(cells) > max(table.header.roles.values()) + 1:
             return True
         last_before = previous.rstrip().rpartition(table.separator)[2].strip()
-        is_time = table.layout.roles.get("clock", table.layout.roles["time"]) == len(cells) - 1
+        is_time = table.header.roles.get("clock", table.header.roles["time"]) == len(cells) - 1
         return is_time and len(cells[-1]) == len(last_before) >= 10

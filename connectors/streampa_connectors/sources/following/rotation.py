@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ...reading.marks import HEAD_BYTES, TAIL_BYTES, Mark, last_bytes
+from ...reading.marks import HEAD_BYTES, TAIL_BYTES, Bookmark, last_bytes
 from ...reading.streams import decompressed, open_raw
 from ...reading.text import CHUNK_BYTES, SAMPLE_BYTES
 
@@ -40,7 +40,7 @@ class OpenFile:
     def bytes_behind(self) -> int:
         return max(0, self.stat().st_size - (self._offset if self._stream is self._raw else self._raw.tell()))
 
-    def go_to(self, mark: Mark) -> bool:
+    def go_to(self, mark: Bookmark) -> bool:
         """Move forward to `mark`, and tell whether the file has the same bytes there."""
         if self._stream is self._raw:
             self._offset = max(0, mark.offset - TAIL_BYTES)
@@ -83,7 +83,7 @@ def inode_at(path: Path) -> int | None:
     return stat.st_ino if stat.st_size else None
 
 
-def open_marked(path: Path, mark: Mark, inode: int | None) -> OpenFile | None:
+def open_marked(path: Path, mark: Bookmark, inode: int | None) -> OpenFile | None:
     """The file that begins as `mark` says: the one at `path`, or what rotation made of it."""
     name, stem, suffix = (re.escape(part) for part in (path.name, path.stem, path.suffix))
     rotated = re.compile(f"{name}[._~-].*|{stem}(?:{_STAMP}|[._-](?:old|bak|rotated)){suffix}{_PACKED}")
@@ -98,7 +98,7 @@ def open_marked(path: Path, mark: Mark, inode: int | None) -> OpenFile | None:
     return None
 
 
-def open_successor(path: Path, current: OpenFile, finished: Sequence[Mark]) -> OpenFile | None:
+def open_successor(path: Path, current: OpenFile, finished: Sequence[Bookmark]) -> OpenFile | None:
     """The file that was written next: a younger rotated one, or else the one at `path`."""
     with suppress(OSError):
         if path.stat().st_ino == current.inode:

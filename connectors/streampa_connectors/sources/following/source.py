@@ -11,13 +11,14 @@ import msgspec
 from ...base.errors import InputError, SourceError
 from ...base.options import ReadOptions, StreamOptions
 from ...base.source import Batch, Health, Position, Source, no_edges
-from ...formats.decoding.columns import check_options
 from ...formats.decoding.lines import LineFormat, Piece
-from ...formats.decoding.records import without_future
-from ...reading.marks import Mark
+from ...formats.decoding.messages import without_future
+from ...formats.registry import check_options
+from ...reading.files import DataFile
+from ...reading.marks import Bookmark
 from ...reading.repeats import RecentIds
 from ..files.ordering import without_repeats
-from ..files.replays import stored_replays, watched_marks
+from ..files.replays import FOLLOWED, stored_replays, watched_marks
 from ..files.source import STDIN
 from .live_lines import LiveLines
 from .pipes import POLL_SECONDS, pipe_data
@@ -32,14 +33,18 @@ _REMEMBERED_FILES = 32
 class _Place:
     """Stored with the state, so later releases must keep reading these fields."""
 
-    mark: Mark
+    mark: Bookmark
     inode: int | None = None
     format: LineFormat | None = None
     # Rotated files that were read to their end
-    finished: tuple[Mark, ...] = ()
+    finished: tuple[Bookmark, ...] = ()
 
 
 class FollowSource(Source):
+    """Follows a file by its name, through rotations, or reads a pipe until it is closed."""
+
+    kind = FOLLOWED
+
     def __init__(self, path: str, options: ReadOptions, stream: StreamOptions) -> None:
         check_options(options)
         self._path = None if path == "-" else Path(path).absolute()
@@ -58,7 +63,7 @@ class FollowSource(Source):
 
     def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
         horizon, ids = self._stream.dedupe_horizon, positions.get(self.name, {}).get("ids", "")
-        self._recent, self._place = RecentIds.restore(horizon, ids), None
+        self._recent, self._place = RecentIds(horizon, ids), None
         if self._path is None or self._path.is_fifo() or self._path.is_char_device():
             return self._from_pipe()
         self._place = self._stored_place(self._path, positions)
@@ -164,11 +169,7 @@ class FollowSource(Source):
         """Where this source stopped, or else a watch of this file under another name, or a replay of it."""
         if "mark" in positions.get(self.name, {}):
             return msgspec.convert(positions[self.name], _Place)
-        head = b""
-        if inode_at(path):
-            file = OpenFile(path)
-            head = file.head
-            file.close()
+        head = DataFile(path).preview().head if inode_at(path) else b""
         for name, mark in reversed(watched_marks(positions).items()):
             if mark.fits_head(head):
                 return msgspec.convert(positions[name], _Place)
@@ -190,7 +191,7 @@ class FollowSource(Source):
         earlier = self._place.format if self._place else None
         return LiveLines(name, self._options, self._stream.id_field, earlier)
 
-    def _finished(self) -> tuple[Mark, ...]:
+    def _finished(self) -> tuple[Bookmark, ...]:
         if self._place is None:
             return ()
         return tuple(dict.fromkeys((*self._place.finished, self._place.mark)))[-_REMEMBERED_FILES:]

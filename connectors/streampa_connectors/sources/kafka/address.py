@@ -13,6 +13,8 @@ _TOPIC = re.compile(r"(?!\.\.?$)[\w.-]{1,249}", re.ASCII)
 
 @dataclass(frozen=True)
 class Address:
+    """The brokers to ask first, and the topic's name."""
+
     servers: tuple[str, ...]
     topic: str
 

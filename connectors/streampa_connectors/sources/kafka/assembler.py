@@ -9,7 +9,8 @@ import polars as pl
 from ...base.decoded import Decoded
 from ...base.options import ReadOptions, StreamOptions
 from ...base.source import Batch, Position, no_edges
-from ...formats.decoding.records import RecordDecoder, batch_from, rejected
+from ...formats.decoding.messages import RecordDecoder
+from ...formats.decoding.records import batch_from, rejected
 from ...reading.repeats import RecentIds
 from .merge import NO_TIME, cut, event_times
 from .unpack import Messages
@@ -19,10 +20,12 @@ _PLACE, _RAW = "kafka_place", "kafka_raw"
 
 
 class Assembler:
+    """Decodes messages, drops repeats and keeps the clock."""
+
     def __init__(self, topic: str, options: ReadOptions, stream: StreamOptions, stored: Position) -> None:
         self._topic, self._on_bad_record = topic, options.on_bad_record
         self._decoder = RecordDecoder(options, stream.id_field)
-        self._recent = RecentIds.restore(stream.dedupe_horizon, stored.get("recent_ids", ""))
+        self._recent = RecentIds(stream.dedupe_horizon, stored.get("recent_ids", ""))
         self._clock: int = stored.get("clock", NO_TIME)
         self._gaps = 0
 
@@ -76,7 +79,7 @@ class Assembler:
             places, raw = records[_PLACE].to_list(), records[_RAW].to_list()
             records = records.drop(_PLACE, _RAW)
         decoded = rejected(replace(decoded, records=records), ~self._recent.fresh(records["id"]), "duplicate")
-        batch = batch_from(decoded, raw, places.__getitem__, on_bad_record=self._on_bad_record)
+        batch = batch_from(decoded, raw.__getitem__, places.__getitem__, on_bad_record=self._on_bad_record)
         late = self._count_late(decoded.records)
         return replace(batch, tallies={**batch.tallies, "late_records": late}) if late else batch
 

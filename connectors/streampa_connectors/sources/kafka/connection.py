@@ -30,7 +30,9 @@ class Stopped(Exception):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TopicInfo:
+    """Which topic has the name, and who leads each partition."""
+
     cluster_id: str | None
     # None on brokers older than Kafka 2.8
     topic_id: str | None
@@ -60,24 +62,24 @@ class Connection:
         self._manager.close()
         self._net.close()
 
-    def layout(self) -> Layout:
+    def topic_info(self) -> TopicInfo:
         """Ask which topic has this name now, and who leads its partitions."""
         reply = self._bootstrap() if self._informant is None else self._ask(self._informant, self._metadata())
         self._manager.cluster.update_metadata(reply)
         (topic,) = reply.topics
         check(topic.error_code)
-        return Layout(
+        return TopicInfo(
             reply.cluster_id,
             str(topic.topic_id) if topic.topic_id else None,
             {each.partition_index: each.leader_id for each in topic.partitions},
             {each.partition_index: each.leader_epoch for each in topic.partitions},
         )
 
-    def offsets(self, layout: Layout, at: int) -> dict[int, int]:
+    def offsets(self, info: TopicInfo, at: int) -> dict[int, int]:
         """Each partition's offset at EARLIEST, LATEST or a time in milliseconds; -1 if past the end."""
         topic = ListOffsetsRequest.ListOffsetsTopic
         found = {}
-        for leader, numbers in _by_leader(layout, layout.leaders).items():
+        for leader, numbers in _by_leader(info, info.leaders).items():
             wanted = [topic.ListOffsetsPartition(partition_index=number, timestamp=at) for number in numbers]
             request = ListOffsetsRequest(
                 replica_id=-1,
@@ -91,14 +93,14 @@ class Connection:
                 found[each.partition_index] = each.offset
         return found
 
-    def fetch(self, layout: Layout, cursors: Mapping[int, tuple[int, int]]) -> list[Any]:
+    def fetch(self, info: TopicInfo, cursors: Mapping[int, tuple[int, int]]) -> list[Any]:
         """Ask for what follows each (offset, leader epoch), and return the first partitions to be answered.
 
         Each broker has one request at a time, so a quiet one never holds up a busy one.
         """
-        for leader, numbers in _by_leader(layout, cursors).items():
+        for leader, numbers in _by_leader(info, cursors).items():
             if leader not in self._fetches:
-                request = self._fetch_request(layout, {number: cursors[number] for number in numbers})
+                request = self._fetch_request(info, {number: cursors[number] for number in numbers})
                 self._fetches[leader] = self._send(leader, request)
         self._wait(lambda: any(future.is_done for future in self._fetches.values()))
         answers: list[Any] = []
@@ -143,19 +145,19 @@ class Connection:
         topics = [MetadataRequest.MetadataRequestTopic(name=self._topic)]
         return MetadataRequest(topics=topics, allow_auto_topic_creation=False, min_version=4)
 
-    def _fetch_request(self, layout: Layout, cursors: Mapping[int, tuple[int, int]]) -> FetchRequest:
+    def _fetch_request(self, info: TopicInfo, cursors: Mapping[int, tuple[int, int]]) -> FetchRequest:
         topic = FetchRequest.FetchTopic
         partitions = [
             topic.FetchPartition(
                 partition=number,
-                current_leader_epoch=layout.leader_epochs[number],
+                current_leader_epoch=info.leader_epochs[number],
                 fetch_offset=offset,
                 last_fetched_epoch=epoch,
                 partition_max_bytes=self._settings["max_partition_fetch_bytes"],
             )
             for number, (offset, epoch) in cursors.items()
         ]
-        topic_id = UUID(layout.topic_id) if layout.topic_id else None
+        topic_id = UUID(info.topic_id) if info.topic_id else None
         return FetchRequest(
             max_wait_ms=self._settings["fetch_max_wait_ms"],
             min_bytes=self._settings["fetch_min_bytes"],
@@ -197,10 +199,10 @@ class Connection:
             self._net.poll(timeout_ms=50)
 
 
-def _by_leader(layout: Layout, numbers: Collection[int]) -> dict[int, list[int]]:
+def _by_leader(info: TopicInfo, numbers: Collection[int]) -> dict[int, list[int]]:
     groups = defaultdict(list)
     for number in numbers:
-        if layout.leaders.get(number, -1) < 0:
+        if info.leaders.get(number, -1) < 0:
             raise errors.LeaderNotAvailableError(f"partition {number} has no leader")
-        groups[layout.leaders[number]].append(number)
+        groups[info.leaders[number]].append(number)
     return groups

@@ -20,7 +20,7 @@ _FULL_BYTES = 2 << 20
 
 
 @dataclass(frozen=True)
-class Run:
+class Fetched:
     """Consecutive records of one partition. `decoded.edges` is sorted by record."""
 
     decoded: Decoded
@@ -30,7 +30,7 @@ class Run:
 
 
 @dataclass
-class Lane:
+class Partition:
     """One partition: how far it is fetched, and the records that wait for their turn."""
 
     number: int
@@ -43,7 +43,7 @@ class Lane:
     stop: int | None = None
     idle: bool = False
     quiet_since: float | None = None
-    runs: deque[Run] = field(default_factory=deque)
+    runs: deque[Fetched] = field(default_factory=deque)
 
     @property
     def offset(self) -> int:
@@ -67,7 +67,7 @@ class Lane:
             return
         times = event_times(decoded.records)
         keys = np.maximum(np.maximum.accumulate(times), self.key)
-        self.runs.append(Run(decoded, np.array(offsets), keys, size))
+        self.runs.append(Fetched(decoded, np.array(offsets), keys, size))
         # A trickle of bad messages must not keep the other partitions waiting.
         if times.max() > NO_TIME:
             self.quiet_since = None
@@ -84,7 +84,7 @@ class Lane:
     def lost_touch(self) -> None:
         self.idle, self.quiet_since = False, None
 
-    def take(self, last_key: int, inclusive: bool) -> list[Run]:
+    def take(self, last_key: int, inclusive: bool) -> list[Fetched]:
         taken = []
         while self.runs:
             run = self.runs[0]
@@ -100,12 +100,18 @@ class Lane:
         return taken
 
 
-def release(lanes: Iterable[Lane]) -> Decoded | None:
+def release(partitions: Iterable[Partition]) -> Decoded | None:
     """Take the records whose turn has come, in order."""
-    lanes = sorted(lanes, key=lambda lane: lane.number)
-    awaited = [(lane.key, lane.number) for lane in lanes if not (lane.idle or lane.finished)]
-    last_key, last_lane = min(awaited, default=(2**63 - 1, 2**31))
-    runs = [run for lane in lanes for run in lane.take(last_key, lane.number <= last_lane)]
+    partitions = sorted(partitions, key=lambda partition: partition.number)
+    awaited = [
+        (partition.key, partition.number)
+        for partition in partitions
+        if not (partition.idle or partition.finished)
+    ]
+    last_key, last_number = min(awaited, default=(2**63 - 1, 2**31))
+    runs = [
+        run for partition in partitions for run in partition.take(last_key, partition.number <= last_number)
+    ]
     if len(runs) <= 1:
         return runs[0].decoded if runs else None
     counts = [len(run.keys) for run in runs]
@@ -134,6 +140,6 @@ def event_times(records: pl.DataFrame) -> np.ndarray:
     return records["time"].to_physical().fill_null(NO_TIME).to_numpy()
 
 
-def _part(run: Run, start: int, stop: int) -> Run:
+def _part(run: Fetched, start: int, stop: int) -> Fetched:
     size = run.size * (stop - start) // len(run.keys)
-    return Run(cut(run.decoded, start, stop), run.offsets[start:stop], run.keys[start:stop], size)
+    return Fetched(cut(run.decoded, start, stop), run.offsets[start:stop], run.keys[start:stop], size)

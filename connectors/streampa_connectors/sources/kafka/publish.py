@@ -70,7 +70,7 @@ def _ensure_topic(address: Address, settings: Settings) -> None:
     while True:
         try:
             with Connection(address.topic, settings) as connection:
-                count = len(connection.layout().leaders)
+                count = len(connection.topic_info().leaders)
         except errors.UnknownTopicOrPartitionError:
             return _create_topic(address, settings)
         except (errors.RetriableError, OSError) as error:
@@ -99,6 +99,8 @@ def _create_topic(address: Address, settings: Settings) -> None:
 
 
 class _Sender:
+    """Sends messages, and bounds how many await acknowledgement."""
+
     def __init__(self, producer: KafkaProducer, address: Address) -> None:
         self._producer, self._address = producer, address
         self._sent: deque[Any] = deque()

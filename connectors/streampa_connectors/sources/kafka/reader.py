@@ -12,8 +12,8 @@ from ...base.options import StreamOptions
 from ...base.source import Batch, Position
 from .address import Address
 from .assembler import Assembler
-from .connection import EARLIEST, LATEST, Connection, Layout, check
-from .merge import Lane, release
+from .connection import EARLIEST, LATEST, Connection, TopicInfo, check
+from .merge import Partition, release
 from .settings import Settings
 from .start import start_offsets
 from .unpack import Messages, unpack
@@ -37,8 +37,8 @@ class Reader:
         self._start, self._assembler = start, assembler
         self._cluster_id: str | None = stored.get("cluster_id")
         self._topic_id: str | None = stored.get("topic_id")
-        self._lanes = {
-            int(number): Lane(int(number), each["offset"], each["leader_epoch"], each["clock"])
+        self._partitions = {
+            int(number): Partition(int(number), each["offset"], each["leader_epoch"], each["clock"])
             for number, each in stored.get("partitions", {}).items()
         }
         self._unanswered: set[int] = set()
@@ -46,7 +46,7 @@ class Reader:
 
     @property
     def lag(self) -> int:
-        return sum(max(0, lane.end - lane.offset) for lane in self._lanes.values())
+        return sum(max(0, partition.end - partition.offset) for partition in self._partitions.values())
 
     @property
     def in_touch(self) -> bool:
@@ -55,110 +55,117 @@ class Reader:
 
     def follow(self, connection: Connection) -> Iterator[Batch]:
         """Yield a batch for each answer, until caught up if that was asked for. Raises KafkaError."""
-        layout = connection.layout()
-        if self._is_another_topic(layout):
-            yield self._leave_topic(layout)
-        self._enter(connection, layout)
+        info = connection.topic_info()
+        if self._is_another_topic(info):
+            yield self._leave_topic(info)
+        self._enter(connection, info)
         yield self._release()
         looked = time.monotonic()
         while wanted := self._wanted():
-            self._take_in(connection, layout, connection.fetch(layout, wanted))
+            self._take_in(connection, info, connection.fetch(info, wanted))
             yield self._release()
             if time.monotonic() - looked >= self._settings["metadata_max_age_ms"] / 1000:
-                layout, looked = connection.layout(), time.monotonic()
-                if self._is_another_topic(layout):
+                info, looked = connection.topic_info(), time.monotonic()
+                if self._is_another_topic(info):
                     raise errors.InconsistentTopicIdError
                 # A full partition is not fetched, so this is the only news of its lag.
-                if layout.leaders.keys() - self._lanes.keys() or any(x.full for x in self._lanes.values()):
-                    self._survey(connection, layout)
+                if info.leaders.keys() - self._partitions.keys() or any(
+                    x.full for x in self._partitions.values()
+                ):
+                    self._survey(connection, info)
 
-    def _is_another_topic(self, layout: Layout) -> bool:
-        pairs = ((self._topic_id, layout.topic_id), (self._cluster_id, layout.cluster_id))
+    def _is_another_topic(self, info: TopicInfo) -> bool:
+        pairs = ((self._topic_id, info.topic_id), (self._cluster_id, info.cluster_id))
         return any(known and found and known != found for known, found in pairs)
 
-    def _leave_topic(self, layout: Layout) -> Batch:
-        if self._cluster_id == layout.cluster_id:
+    def _leave_topic(self, info: TopicInfo) -> Batch:
+        if self._cluster_id == info.cluster_id:
             self._gap("the topic was deleted and created again", "read the new topic from its beginning")
             self._start = EARLIEST
         else:
             self._gap("this is not the cluster that was read before", "read this one from --start")
-        for lane in self._lanes.values():
-            lane.stop = lane.fetched
+        for partition in self._partitions.values():
+            partition.stop = partition.fetched
         last = self._release()
-        self._lanes, self._topic_id, self._cluster_id = {}, None, None
+        self._partitions, self._topic_id, self._cluster_id = {}, None, None
         return last
 
-    def _enter(self, connection: Connection, layout: Layout) -> None:
-        if not self._lanes:
-            offsets = start_offsets(connection, layout, self._start)
-            self._lanes = {number: Lane(number, offset) for number, offset in offsets.items()}
-        self._cluster_id, self._topic_id = layout.cluster_id, layout.topic_id or self._topic_id
-        self._survey(connection, layout)
-        for lane in self._lanes.values():
-            lane.lost_touch()
+    def _enter(self, connection: Connection, info: TopicInfo) -> None:
+        if not self._partitions:
+            offsets = start_offsets(connection, info, self._start)
+            self._partitions = {number: Partition(number, offset) for number, offset in offsets.items()}
+        self._cluster_id, self._topic_id = info.cluster_id, info.topic_id or self._topic_id
+        self._survey(connection, info)
+        for partition in self._partitions.values():
+            partition.lost_touch()
         self._unanswered = set(self._wanted())
 
-    def _survey(self, connection: Connection, layout: Layout) -> None:
-        for number, end in connection.offsets(layout, LATEST).items():
-            if number not in self._lanes:
+    def _survey(self, connection: Connection, info: TopicInfo) -> None:
+        for number, end in connection.offsets(info, LATEST).items():
+            if number not in self._partitions:
                 log.info("%s has a new partition, %d.", self._address, number)
-                self._lanes[number] = Lane(number)
-            lane = self._lanes[number]
-            lane.end = end
-            if self._stream.until_end and lane.stop is None:
+                self._partitions[number] = Partition(number)
+            partition = self._partitions[number]
+            partition.end = end
+            if self._stream.until_end and partition.stop is None:
                 # An offset past the end stays unfinished, so that a fetch finds out what became of it.
-                lane.stop = end if lane.fetched <= end else lane.fetched + 1
+                partition.stop = end if partition.fetched <= end else partition.fetched + 1
 
     def _wanted(self) -> dict[int, tuple[int, int]]:
         # The partition that the others wait for goes first, as a reply is filled in the order asked.
-        lanes = sorted(self._lanes.values(), key=lambda lane: (lane.key, lane.number))
-        return {x.number: (x.fetched, x.leader_epoch) for x in lanes if not (x.full or x.finished)}
+        partitions = sorted(
+            self._partitions.values(), key=lambda partition: (partition.key, partition.number)
+        )
+        return {x.number: (x.fetched, x.leader_epoch) for x in partitions if not (x.full or x.finished)}
 
-    def _take_in(self, connection: Connection, layout: Layout, answers: list[Any]) -> None:
+    def _take_in(self, connection: Connection, info: TopicInfo, answers: list[Any]) -> None:
         fetched = []
         for answer in answers:
-            lane = self._lanes[answer.partition_index]
+            partition = self._partitions[answer.partition_index]
             diverged = answer.diverging_epoch.end_offset if answer.diverging_epoch else -1
             if answer.error_code == errors.OffsetOutOfRangeError.errno or diverged >= 0:
-                self._cross_gap(connection, layout, lane, diverged)
+                self._cross_gap(connection, info, partition, diverged)
             else:
                 check(answer.error_code)
-                fetched.append((lane, self._unpack(lane, answer), answer.last_stable_offset))
+                fetched.append((partition, self._unpack(partition, answer), answer.last_stable_offset))
         # Nothing below can fail for a passing reason, so no answer is ever half taken in.
         now = time.monotonic()
-        decoded = self._assembler.decode([(lane.number, messages) for lane, messages, _ in fetched])
-        for lane, messages, end in fetched:
+        decoded = self._assembler.decode([(partition.number, messages) for partition, messages, _ in fetched])
+        for partition, messages, end in fetched:
             if messages.offsets:
-                lane.hold(next(decoded), messages.offsets, messages.size)
-            lane.leader_epoch = messages.leader_epoch
-            lane.heard(messages.next_offset, end, now, self._stream.idle_partition_seconds)
-            if lane.stop is not None and lane.fetched >= end:
-                lane.stop = lane.fetched
+                partition.hold(next(decoded), messages.offsets, messages.size)
+            partition.leader_epoch = messages.leader_epoch
+            partition.heard(messages.next_offset, end, now, self._stream.idle_partition_seconds)
+            if partition.stop is not None and partition.fetched >= end:
+                partition.stop = partition.fetched
         self._unanswered -= {answer.partition_index for answer in answers}
 
-    def _unpack(self, lane: Lane, answer: Any) -> Messages:
-        wanted = range(lane.fetched, 2**63 - 1 if lane.stop is None else lane.stop)
+    def _unpack(self, partition: Partition, answer: Any) -> Messages:
+        wanted = range(partition.fetched, 2**63 - 1 if partition.stop is None else partition.stop)
         data, aborted = bytes(answer.records or b""), answer.aborted_transactions or ()
-        messages = unpack(data, aborted, wanted, lane.leader_epoch, self._settings["check_crcs"])
+        messages = unpack(data, aborted, wanted, partition.leader_epoch, self._settings["check_crcs"])
         # The damage may have happened on the way, so a batch is given up only at the second sight.
-        if (last := max(messages.damaged, default=-1)) > self._refetched.get(lane.number, -1):
-            self._refetched[lane.number] = last
-            raise errors.CorruptRecordError(f"partition {lane.number}, offset {last}")
+        if (last := max(messages.damaged, default=-1)) > self._refetched.get(partition.number, -1):
+            self._refetched[partition.number] = last
+            raise errors.CorruptRecordError(f"partition {partition.number}, offset {last}")
         return messages
 
-    def _cross_gap(self, connection: Connection, layout: Layout, lane: Lane, diverged: int) -> None:
-        first = connection.offsets(layout, EARLIEST)[lane.number]
-        end = connection.offsets(layout, LATEST)[lane.number]
-        if lane.fetched < first:
-            lost = f"offsets {lane.fetched} to {first - 1} of partition {lane.number} expired unread"
+    def _cross_gap(
+        self, connection: Connection, info: TopicInfo, partition: Partition, diverged: int
+    ) -> None:
+        number, read = partition.number, partition.fetched
+        first = connection.offsets(info, EARLIEST)[number]
+        end = connection.offsets(info, LATEST)[number]
+        if read < first:
+            lost = f"offsets {read} to {first - 1} of partition {number} expired unread"
             resume = first
         else:
-            resume = min(lane.fetched, diverged if diverged >= 0 else end)
-            lost = f"partition {lane.number} was cut back to offset {resume}, but was read to {lane.fetched}"
+            resume = min(read, diverged if diverged >= 0 else end)
+            lost = f"partition {number} was cut back to offset {resume}, but was read to {read}"
         self._gap(lost, f"go on from offset {resume}")
-        lane.fetched, lane.leader_epoch, lane.end = resume, -1, end
-        if lane.stop is not None:
-            lane.stop = end
+        partition.fetched, partition.leader_epoch, partition.end = resume, -1, end
+        if partition.stop is not None:
+            partition.stop = end
 
     def _gap(self, what: str, then: str) -> None:
         if not self._stream.accept_gap:
@@ -170,10 +177,10 @@ class Reader:
         self._assembler.note_gap()
 
     def _release(self) -> Batch:
-        released = release(self._lanes.values())
-        partitions = {
+        released = release(self._partitions.values())
+        places = {
             str(x.number): {"offset": x.offset, "leader_epoch": x.leader_epoch, "clock": x.released_key}
-            for x in self._lanes.values()
+            for x in self._partitions.values()
         }
-        place = {"cluster_id": self._cluster_id, "topic_id": self._topic_id, "partitions": partitions}
+        place = {"cluster_id": self._cluster_id, "topic_id": self._topic_id, "partitions": places}
         return self._assembler.batch(released, place)

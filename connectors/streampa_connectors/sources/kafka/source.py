@@ -3,14 +3,14 @@
 import logging
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from queue import Empty, Full, Queue
-from threading import Event, Thread
+from contextlib import closing, suppress
+from threading import Event
 
 from kafka import errors
 
 from ...base.errors import InputError, SourceError
 from ...base.options import ReadOptions, StreamOptions
+from ...base.pump import pump
 from ...base.source import Batch, Health, Position, Source, no_edges
 from .address import Address
 from .assembler import Assembler
@@ -33,6 +33,8 @@ _LONGEST_BACKOFF_SECONDS = 2.0
 class KafkaSource(Source):
     """Reads on a thread of its own, so that neither a slow broker nor a slow caller blocks the other."""
 
+    kind = "kafka"
+
     def __init__(self, url: str, options: ReadOptions, stream: StreamOptions) -> None:
         self._address = Address.parse(url)
         self._settings = client_settings(self._address, stream.kafka_settings)
@@ -53,45 +55,17 @@ class KafkaSource(Source):
             )
         assembler = Assembler(self._address.topic, self._options, self._stream, stored)
         reader = Reader(self._address, self._settings, self._stream, self._start, assembler, stored)
-        queue: Queue[Batch | BaseException | None] = Queue(maxsize=2)
-        stop = Event()
-        thread = Thread(target=self._pump, args=(reader, queue, stop), name="kafka-read", daemon=True)
-        thread.start()
-        heartbeat = Batch(no_edges(), lambda: stored)
-        try:
-            while True:
-                try:
-                    item = queue.get(timeout=_HEARTBEAT_SECONDS)
-                except Empty:
-                    item = heartbeat
-                if item is None:
-                    return
-                if isinstance(item, BaseException):
-                    raise item
-                heartbeat = Batch(heartbeat.edges, item.position)
-                yield item
-        finally:
-            stop.set()
-            thread.join(timeout=5)
+        stop, heartbeat = Event(), Batch(no_edges(), lambda: stored)
+        with closing(pump(self._read(reader, stop), stop, patience=_HEARTBEAT_SECONDS)) as batches:
+            for batch in batches:
+                heartbeat = Batch(heartbeat.edges, (batch or heartbeat).position)
+                yield batch or heartbeat
 
     def stored(self, position: Position) -> None:
         partitions = position.get("partitions", {})
         # A thread cannot be started while the interpreter shuts down.
         with suppress(RuntimeError):
             self._committer.submit({int(number): each["offset"] for number, each in partitions.items()})
-
-    def _pump(self, reader: Reader, queue: Queue[Batch | BaseException | None], stop: Event) -> None:
-        def hand_over(item: Batch | BaseException | None) -> None:
-            while not stop.is_set():
-                with suppress(Full):
-                    return queue.put(item, timeout=0.05)
-
-        try:
-            for batch in self._read(reader, stop):
-                hand_over(batch)
-            hand_over(None)
-        except BaseException as error:
-            hand_over(error)
 
     def _read(self, reader: Reader, stop: Event) -> Iterator[Batch]:
         outage: _Outage | None = None
@@ -136,6 +110,8 @@ class KafkaSource(Source):
 
 
 class _Outage:
+    """A spell without the broker, logged now and then."""
+
     def __init__(self, address: Address, since: float) -> None:
         self._address, self._since = address, since
         self._reported: float | None = None

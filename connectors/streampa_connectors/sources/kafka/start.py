@@ -1,9 +1,8 @@
 """Where a first run begins."""
 
-from datetime import UTC, datetime
-
 from ...base.errors import InputError
-from .connection import EARLIEST, LATEST, Connection, Layout
+from ...reading.time_text import parse_time
+from .connection import EARLIEST, LATEST, Connection, TopicInfo
 
 
 def parse_start(text: str | None) -> int:
@@ -13,13 +12,10 @@ def parse_start(text: str | None) -> int:
     if text.lower() == "latest":
         return LATEST
     try:
-        if text.replace(".", "", 1).isdigit():
-            # Fewer digits are more likely an offset or a year, and more are not seconds.
-            if not 9 <= len(text.partition(".")[0]) <= 10:
-                raise ValueError(text)
-            return round(float(text) * 1000)
-        moment = datetime.fromisoformat(text)
-        return max(0, round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1000))
+        # Fewer digits are more likely an offset or a year, and more are not seconds.
+        if text.replace(".", "", 1).isdigit() and not 9 <= len(text.partition(".")[0]) <= 10:
+            raise ValueError(text)
+        return max(0, round(parse_time(text), -6) // 10**6)
     except ValueError:
         raise InputError(
             f"--start {text!r} is not a place in a Kafka topic: "
@@ -27,10 +23,10 @@ def parse_start(text: str | None) -> int:
         ) from None
 
 
-def start_offsets(connection: Connection, layout: Layout, start: int) -> dict[int, int]:
+def start_offsets(connection: Connection, info: TopicInfo, start: int) -> dict[int, int]:
     if start < 0:
-        return connection.offsets(layout, start)
+        return connection.offsets(info, start)
     # The ends come first, so that a message that arrives between the two questions is not passed over.
-    ends = connection.offsets(layout, LATEST)
-    found = connection.offsets(layout, start)
+    ends = connection.offsets(info, LATEST)
+    found = connection.offsets(info, start)
     return {number: offset if offset >= 0 else ends[number] for number, offset in found.items()}

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from ...reading.marks import Mark
-from .accounts import Account
+from ...reading.marks import Bookmark
+from .reports import TaskReport
 
 # A column that keeps ties in file order: the split's number, then the row's
 READ = "read"
@@ -18,13 +18,15 @@ _SAMPLES_OF_A_FRAME = 64
 
 
 @dataclass
-class SplitAccount(Account):
+class SplitReport(TaskReport):
+    """What a split held, with samples by which to cut ranges."""
+
     rows: int = 0
     # Some rows' keys, each with the number of edges that it stands for
     samples: list[pl.DataFrame] = field(default_factory=list)
     # What the file was taken for, if that was not known before
     description: str | None = None
-    mark: Mark | None = None
+    mark: Bookmark | None = None
 
     def numbered(self, frame: pl.DataFrame, keys: Sequence[str], weight: pl.Expr) -> pl.DataFrame:
         """The split's next rows with their places. A row is sampled in proportion to its weight."""

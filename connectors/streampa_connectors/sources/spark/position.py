@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import msgspec
 import polars as pl
 
 from ...base.source import Batch, Position, no_edges
-from ..files.replays import _FIRST_EDGES, Replay
+from ..files.replays import FIRST_EDGES, CountedInput
 
 # CRC-32C's polynomial. Bits run backwards, so the top one is x^0.
 _POLYNOMIAL = 0x82F63B78
@@ -19,20 +18,20 @@ _ONE = 1 << 31
 class Digest:
     """A piece as if it had been replayed alone, with the number of bytes behind each of its checks."""
 
-    replay: Replay
+    replay: CountedInput
     lengths: tuple[int, ...]
     head: pl.DataFrame
 
     @classmethod
     def of(cls, edges: pl.DataFrame) -> "Digest":
         ids = edges.select((pl.col("sender", "receiver").str.len_bytes().cast(pl.Int64) + 1).sum()).row(0)
-        return cls(Replay().after(Batch(edges)), (8 * len(edges), *ids), edges.head(_FIRST_EDGES))
+        return cls(CountedInput().after(Batch(edges)), (8 * len(edges), *ids), edges.head(FIRST_EDGES))
 
 
-def position_after(rest: Replay, digests: Sequence[Digest], last_block: dict[str, Any] | None) -> Position:
+def position_after(rest: CountedInput, digests: Sequence[Digest]) -> Position:
     """`rest` has all but the edges."""
-    first = pl.concat([no_edges(), *(digest.head for digest in digests)]).head(_FIRST_EDGES)
-    replay = replace(rest, first_edges=len(first), first_digest=Replay().after(Batch(first)).digest)
+    first = pl.concat([no_edges(), *(digest.head for digest in digests)]).head(FIRST_EDGES)
+    replay = replace(rest, first_edges=len(first), first_digest=CountedInput().after(Batch(first)).digest)
     for digest in digests:
         time, sender, receiver = map(_joined, replay.digest, digest.replay.digest, digest.lengths)
         replay = replace(
@@ -42,7 +41,7 @@ def position_after(rest: Replay, digests: Sequence[Digest], last_block: dict[str
             last_time=digest.replay.last_time,
         )
     position: Position = msgspec.json.decode(msgspec.json.encode({"replays": [replay]}))
-    return {**position, "block": last_block} if last_block else position
+    return position
 
 
 def _joined(first: int, second: int, second_bytes: int) -> int:

@@ -6,15 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...base.errors import InputError
+from ...reading.files import natural_order
 from ...reading.streams import is_side_file
-from ..files.detection import _natural_order
+from . import RDD, SparkContext
 from .splits import Split
-
-if TYPE_CHECKING:
-    from pyspark import RDD, SparkContext
 
 # The longest array that Java can hand over
 _MOST_BYTES = 2**31 - 2**10
@@ -22,6 +20,8 @@ _MOST_BYTES = 2**31 - 2**10
 
 @dataclass(frozen=True)
 class RemoteFile:
+    """A file behind a URL."""
+
     url: str
     size: int
 
@@ -43,6 +43,8 @@ def without_password(text: str) -> str:
 
 
 class Remote:
+    """Lists and fetches files through Hadoop's file systems."""
+
     def __init__(self, context: "SparkContext") -> None:
         self._context = context
         java: Any = context._jvm
@@ -56,7 +58,7 @@ class Remote:
             files = [file for status in self._matches(url) for file in self._under(status)]
             if not files:
                 raise InputError(f"There are no data files at {without_password(url)}. Check the path.")
-            for file in sorted(files, key=lambda file: _natural_order(Path(file.url))):
+            for file in sorted(files, key=lambda file: natural_order(Path(file.url))):
                 if file.url in found:
                     raise InputError(
                         f"{file.name} is given twice, so its edges would count twice. Give it once."

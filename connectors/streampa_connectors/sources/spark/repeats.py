@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
 from ...base.options import StreamOptions
 from ...reading.repeats import RecentIds
-from .accounts import only
-
-if TYPE_CHECKING:
-    from pyspark import RDD
+from . import RDD
+from .reports import only
 
 _HORIZON = StreamOptions.dedupe_horizon
 _NO_IDS = pl.Series("id", dtype=pl.String)
@@ -30,6 +28,8 @@ class Ends:
 
 
 class SplitIds(RecentIds):
+    """The recent ids of one split, which also keeps those at its ends."""
+
     def __init__(self, earlier: Earlier) -> None:
         super().__init__(_HORIZON)
         self.count, self._first, self._last = 0, _NO_IDS, _NO_IDS

@@ -11,14 +11,12 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from ...base.errors import InputError, SourceError
-from .accounts import refusal_in
+from . import RDD, Broadcast, SparkContext
 from .remote import without_password
-
-if TYPE_CHECKING:
-    from pyspark import RDD, Broadcast, SparkContext
+from .reports import refusal_in
 
 Item = TypeVar("Item")
 

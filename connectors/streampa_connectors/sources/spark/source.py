@@ -5,25 +5,23 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
 from ...base.errors import InputError
 from ...base.options import ReadOptions
 from ...base.source import Batch, Position, Source, no_edges
-from ...formats.decoding.columns import check_options
-from ...reading.marks import Mark
-from ..files import replays as ledger
-from .accounts import Account, dead_letters, only
+from ...formats.registry import check_options
+from ...reading.marks import Bookmark
+from ..files import replays
+from . import RDD
 from .opening import open_local, open_remote
-from .pieces import PieceAccount, Pieces
+from .pieces import PieceReport, Pieces
 from .position import position_after
 from .remote import is_url
+from .reports import TaskReport, dead_letters, only
 from .session import Session
-
-if TYPE_CHECKING:
-    from pyspark import RDD
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +33,7 @@ class SparkSource(Source):
     if it was asked for, the position.
     """
 
-    name = ledger.NAME
+    name = kind = replays.NAME
 
     def __init__(self, paths: Sequence[str], options: ReadOptions, *, with_position: bool) -> None:
         check_options(options)
@@ -45,9 +43,9 @@ class SparkSource(Source):
             raise InputError(f"{self.local_paths[0]} is a path, and another input is a URL. Give one kind.")
         self._options = replace(options, on_bad_record=options.on_bad_record or "fail")
         self._with_position = with_position
-        self._stages: list[tuple[RDD[Any], Sequence[Account]]] = []
-        self._pieces: list[PieceAccount] = []
-        self._marks: list[Mark] = []
+        self._stages: list[tuple[RDD[Any], Sequence[TaskReport]]] = []
+        self._pieces: list[PieceReport] = []
+        self._marks: list[Bookmark] = []
 
     def read(self, session: Session, partitions: int | None, piece_edges: int) -> Pieces:
         """Unless their number is given, pieces have about `piece_edges` edges, and each core has one."""
@@ -56,10 +54,8 @@ class SparkSource(Source):
             reading, marks = open_remote(session, self._urls, self._options, tasks)
         else:
             reading, marks = open_local(session, self.local_paths, self._options, tasks)
-        self._marks = (
-            list(dict.fromkeys(account.mark for account in reading.accounts if account.mark)) or marks
-        )
-        self._stages, items = [(reading.items, reading.accounts)], reading.items
+        self._marks = list(dict.fromkeys(report.mark for report in reading.reports if report.mark)) or marks
+        self._stages, items = [(reading.items, reading.reports)], reading.items
         if reading.samples:
             count = partitions or max(tasks, -(-reading.estimated_edges // piece_edges))
             by_block = " by block and position" if reading.by_block else ""
@@ -67,22 +63,22 @@ class SparkSource(Source):
                 "Ordering the edges%s, in %s.", by_block, f"{count:,} pieces" if count > 1 else "one piece"
             )
             items = session.keep(reading.pieces(count, self._with_position))
-            self._pieces = only(items, PieceAccount).collect()
+            self._pieces = only(items, PieceReport).collect()
             self._stages.append((items, self._pieces))
-        warnings = dict.fromkeys(warning for account in self._accounts() for warning in account.warnings)
+        warnings = dict.fromkeys(warning for report in self._reports() for warning in report.warnings)
         for warning in list(warnings)[:_MOST_WARNINGS]:
             log.warning("%s", warning)
         return Pieces(session, only(items, pl.DataFrame), self._pieces)
 
     def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
-        for items, accounts in self._stages:
-            for letters in dead_letters(items, accounts):
+        for items, reports in self._stages:
+            for letters in dead_letters(items, reports):
                 yield Batch(no_edges(), dead_letters=letters)
-        accounts = self._accounts()
-        replay = ledger.Replay(
-            skipped=dict(sum((account.skipped for account in accounts), Counter[str]())),
-            tallies=dict(sum((account.tallies for account in accounts), Counter[str]())),
-            dead_letters=sum(account.dead_letters for account in accounts),
+        reports = self._reports()
+        replay = replays.CountedInput(
+            skipped=dict(sum((report.skipped for report in reports), Counter[str]())),
+            tallies=dict(sum((report.tallies for report in reports), Counter[str]())),
+            dead_letters=sum(report.dead_letters for report in reports),
             files=tuple(self._marks),
             finished=True,
         )
@@ -90,13 +86,13 @@ class SparkSource(Source):
         last = next((piece for piece in reversed(self._pieces) if piece.edges or +piece.skipped), None)
         yield Batch(
             no_edges(),
-            lambda: position_after(replay, digests, last.last_block if last else None),
+            lambda: position_after(replay, digests) | (last.ending if last else {}),
             replay.skipped,
             replay.tallies,
         )
 
-    def _accounts(self) -> list[Account]:
-        return [account for _, accounts in self._stages for account in accounts]
+    def _reports(self) -> list[TaskReport]:
+        return [report for _, reports in self._stages for report in reports]
 
 
 def _local(given: str) -> Path:

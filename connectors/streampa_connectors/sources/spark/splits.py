@@ -1,19 +1,17 @@
 """Cuts files into splits that can be read apart, and hands them to tasks."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ...base import limits
 from ...base.errors import InputError
+from ...reading.files import DataFile
 from ...reading.streams import open_raw
-from ...reading.text import CHUNK_BYTES, Chunk, LineCutter, TextForm
-from .accounts import Account, reporting_to
-
-if TYPE_CHECKING:
-    from pyspark import RDD, SparkContext
+from ...reading.text import TextForm
+from . import RDD, SparkContext
+from .reports import TaskReport, reporting_to
 
 _MOST_BYTES = 2**27
 _LEAST_BYTES = 2**15
@@ -29,31 +27,23 @@ class Split:
     name: str
     # On disk
     size: int
-    bytes: range | None = None
+    span: range | None = None
     rows: range | None = None
     # Lines of the file before it
     line: int = 0
     # Its place among all splits
     number: int = 0
 
-    def chunks(self) -> Iterator[Chunk]:
-        assert self.bytes is not None
-        cutter = LineCutter(TextForm())
-        with open_raw(self.path) as file:
-            file.seek(self.bytes.start)
-            for start in self.bytes[::CHUNK_BYTES]:
-                wanted = min(CHUNK_BYTES, self.bytes.stop - start)
-                if len(data := file.read(wanted)) < wanted:
-                    raise InputError(f"{self.name} became shorter while it was read. Run again on a copy.")
-                yield from cutter.feed(data)
-        yield from cutter.rest()
-
-    def check_visible(self) -> None:
+    def open(self, encoding: str | None = None) -> DataFile:
+        """Its part of the file, as an executor sees it."""
         if not self.path.is_file():
             raise InputError(
                 f"An executor cannot see {self.path}. Put the input on a file system that every executor "
                 "mounts at the same path, or give a URL such as hdfs:// or s3a://."
             )
+        file = DataFile(self.path, encoding, self.name)
+        file.span, file.line = self.span or range(self.size if self.rows is None else file.size), self.line
+        return file
 
 
 def split_bytes(total: int, tasks: int) -> int:
@@ -81,7 +71,7 @@ def cut_lines(
     if len(cuts) == 1:
         return [whole]
     return [
-        replace(whole, size=stop - start, bytes=range(start, stop))
+        replace(whole, size=stop - start, span=range(start, stop))
         for start, stop in pairwise([*cuts, whole.size])
     ]
 
@@ -89,7 +79,7 @@ def cut_lines(
 def spread(context: "SparkContext", splits: Sequence[Split], size: int) -> "RDD[Split]":
     """Number the splits, tell each its first line, and give each task neighbours of about `size` bytes."""
     splits = [replace(split, number=number) for number, split in enumerate(splits)]
-    followed = [split for split, after in pairwise(splits) if split.bytes and split.file == after.file]
+    followed = [split for split, after in pairwise(splits) if split.span and split.file == after.file]
     counts = context.parallelize(followed, len(followed)).map(_count_lines).collect() if followed else []
     for split, lines in zip(followed, counts, strict=True):
         splits[split.number + 1] = replace(splits[split.number + 1], line=splits[split.number].line + lines)
@@ -102,9 +92,8 @@ def spread(context: "SparkContext", splits: Sequence[Split], size: int) -> "RDD[
 
 
 def _count_lines(split: Split) -> int:
-    with reporting_to(Account(split.number, 0)):
-        split.check_visible()
+    with reporting_to(TaskReport(split.number, 0)):
         return sum(
             1 if chunk.is_too_large else TextForm().to_utf8(chunk.raw).count(b"\n")
-            for chunk in split.chunks()
+            for chunk in split.open().chunks(TextForm())
         )

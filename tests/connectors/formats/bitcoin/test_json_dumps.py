@@ -3,7 +3,7 @@ import json
 import pytest
 
 from streampa_connectors.base.errors import InputError
-from streampa_connectors.reading import json_records
+from streampa_connectors.reading import files, json_records
 from tests.connectors.formats.bitcoin.reading import dump_of, read
 from tests.connectors.formats.bitcoin.rewrite import etl_record, payment, write_lines
 
@@ -14,7 +14,9 @@ LINES = [json.dumps(record) for record in RECORDS]
 
 @pytest.fixture(params=[7, 2**20], autouse=True)
 def chunk_size(request, monkeypatch):
-    monkeypatch.setattr(json_records, "_CHUNK", request.param)
+    monkeypatch.setattr(files, "_FIRST_BYTES", request.param)
+    monkeypatch.setattr(files, "CHUNK_BYTES", request.param)
+    monkeypatch.setattr(json_records, "_LOOKAHEAD", request.param)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

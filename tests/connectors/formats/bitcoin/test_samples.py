@@ -5,8 +5,8 @@ import json
 import pytest
 
 from streampa_connectors.base.errors import InputError
-from streampa_connectors.formats.bitcoin.readers import records, tables, unspent
-from streampa_connectors.reading import sorting
+from streampa_connectors.formats.bitcoin.readers import frames, records, unspent
+from streampa_connectors.reading import files, sorting
 from tests.connectors.formats.bitcoin import rewrite
 from tests.connectors.formats.bitcoin.reading import dump_of, gather, read
 
@@ -39,9 +39,9 @@ def test_rewritten_early_blocks_give_the_same_edges(
     # Small limits send every reader through its paths for dumps that do not fit in memory
     monkeypatch.setattr(sorting, "RUN_BYTES", 2**18)
     monkeypatch.setattr(sorting, "BLOCK_BYTES", 2**16)
-    monkeypatch.setattr(records, "_FRAME_ROWS", 1500)
+    monkeypatch.setattr(frames, "_FRAME_ROWS", 1500)
     monkeypatch.setattr(records, "_MOST_WANTED", 100)
-    monkeypatch.setattr(tables, "_CHUNK", 2**16)
+    monkeypatch.setattr(files, "CHUNK_BYTES", 2**16)
     monkeypatch.setattr(unspent, "HELD_OUTPUTS", 10)
     write(tmp_path, early_transactions)
     found = read(tmp_path)

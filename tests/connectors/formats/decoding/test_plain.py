@@ -94,7 +94,7 @@ def test_the_engine_makes_the_same_of_spans_and_frames(write):
 
 
 def test_an_alert_names_the_same_nodes_from_spans(write, monkeypatch):
-    monkeypatch.setattr("streampa_connectors.sources.files.inputs.CHUNK_BYTES", 30_000)
+    monkeypatch.setattr("streampa_connectors.reading.files.CHUNK_BYTES", 30_000)
     pairs = streampa.simulate(50_000, repeat=0.3).select("sender", "receiver").rows()
     path = write(
         csv((T + n, f"n{s}", "hub" if n > 40_000 and n % 2 else f"n{r}") for n, (s, r) in enumerate(pairs))

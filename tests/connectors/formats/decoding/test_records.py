@@ -7,7 +7,7 @@ import pytest
 from streampa_connectors.base import limits
 from streampa_connectors.base.decoded import RECORD_EDGE_SCHEMA, RECORD_SCHEMA
 from streampa_connectors.base.options import ReadOptions
-from streampa_connectors.formats.decoding.records import RecordDecoder
+from streampa_connectors.formats.decoding.messages import RecordDecoder
 from tests.connectors.gathering import T
 
 

@@ -36,7 +36,10 @@ def test_catches_up_to_the_confirmed_height(node, monkeypatch):
     found = catch_up(node.url, start="earliest", rpc_cookie=node.cookie)
     assert len(found.edges) > 10
     assert found.edges == node.edges(0, last)
-    assert found.position == {"block": {"height": last, "hash": node.call("getblockhash", last)}}
+    assert found.position == {
+        "chain": "bitcoin",
+        "block": {"height": last, "hash": node.call("getblockhash", last)},
+    }
     assert found.skipped["coinbase"] == last + 1
 
 
@@ -103,8 +106,8 @@ def test_takes_over_from_the_nodes_own_block_files(node):
     node.start()
     node.mine_payments(2)
     positions = {
-        "older": {"block": {"height": 3, "hash": "00"}},
-        "files": {"block": dump.last_block},
+        "older": {"chain": "bitcoin", "block": {"height": 3, "hash": "00"}},
+        "files": {"chain": "bitcoin", "block": dump.last_block},
         "kafka": {},
     }
     live = catch_up(node.url, positions, start="5", confirmations=0, rpc_cookie=node.cookie)
@@ -114,7 +117,11 @@ def test_takes_over_from_the_nodes_own_block_files(node):
 
 def test_a_state_from_another_chain_is_refused(node):
     with pytest.raises(SourceError, match="another network"):
-        catch_up(node.url, {"files": {"block": {"height": 5, "hash": "ab" * 32}}}, rpc_cookie=node.cookie)
+        catch_up(
+            node.url,
+            {"files": {"chain": "bitcoin", "block": {"height": 5, "hash": "ab" * 32}}},
+            rpc_cookie=node.cookie,
+        )
 
 
 def test_a_start_past_the_tip_is_refused(node):
@@ -153,3 +160,9 @@ def test_a_node_with_no_index_works_only_if_it_has_verbosity_3(bare_node):
     else:
         with pytest.raises(SourceError, match=r"(?s)neither .*verbosity 3 nor a transaction index.*-txindex"):
             catch_up(bare_node.url, **stream)
+
+
+def test_a_block_of_another_kind_of_chain_is_not_taken_for_its_own(node):
+    other = {"kind": "files", "chain": "other", "block": {"height": 5, "hash": "ab" * 32}}
+    stream = {"start": "100", "rpc_cookie": node.cookie}
+    assert catch_up(node.url, {"files": other}, **stream).edges == catch_up(node.url, **stream).edges != []

@@ -118,7 +118,7 @@ def test_a_fork_that_refuses_verbosity_3_is_asked_for_2(server):
 
 def test_a_later_replay_overrules_the_nodes_own_position(server):
     def at(height):
-        return {"block": {"height": height, "hash": server.getblockhash(height)}}
+        return {"chain": "bitcoin", "block": {"height": height, "hash": server.getblockhash(height)}}
 
     assert catch_up(server.url, {server.url: at(3), "files": at(10)}).skipped == {"coinbase": 4}
     assert catch_up(server.url, {server.url: at(12), "files": at(10)}).skipped == {"coinbase": 2}

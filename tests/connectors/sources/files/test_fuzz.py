@@ -7,7 +7,7 @@ import pytest
 
 from streampa_connectors.base.errors import InputError
 from streampa_connectors.base.options import ReadOptions
-from streampa_connectors.formats.decoding.records import RecordDecoder
+from streampa_connectors.formats.decoding.messages import RecordDecoder
 from tests.connectors.formats.decoding.test_edge_lists import SAME_EDGES
 from tests.connectors.gathering import Gathered, T, csv, jsonl, numbered, read
 from tests.connectors.sources.files.test_containers import parquet, zipped

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from streampa_connectors.base.decoded import Decoded
 from streampa_connectors.base.source import TIME
-from streampa_connectors.sources.kafka.merge import Lane, release
+from streampa_connectors.sources.kafka.merge import Partition, release
 
 # A record is its time, if it has one, and its number of edges.
 RECORDS = st.lists(st.tuples(st.none() | st.integers(0, 6), st.integers(0, 2)), max_size=9)
@@ -41,19 +41,19 @@ def by_earliest_head(partitions):
 @settings(max_examples=200)
 @given(st.lists(RECORDS, min_size=1, max_size=4), st.randoms(use_true_random=False))
 def test_order_depends_neither_on_fetches_nor_on_resumes(partitions, random):
-    lanes = [Lane(number, stop=len(records)) for number, records in enumerate(partitions)]
+    lanes = [Partition(number, stop=len(records)) for number, records in enumerate(partitions)]
     order = []
     while unfinished := [lane for lane in lanes if not lane.finished]:
         lane = random.choice(unfinished)
         feed(lane, partitions[lane.number], random.randint(1, 4))
         order += released(lanes)
         if random.randint(0, 5) == 5 and any(not lane.finished for lane in lanes):
-            lanes = [Lane(x.number, x.offset, released_key=x.released_key, stop=x.stop) for x in lanes]
+            lanes = [Partition(x.number, x.offset, released_key=x.released_key, stop=x.stop) for x in lanes]
     assert order == by_earliest_head(partitions)
 
 
 def test_a_quiet_partition_is_waited_for_only_so_long():
-    busy, quiet = lanes = [Lane(0), Lane(1)]
+    busy, quiet = lanes = [Partition(0), Partition(1)]
     feed(busy, [(1, 1)], 1)
     feed(quiet, [], 0, now=0)
     feed(quiet, [], 0, now=4.9)
@@ -63,7 +63,7 @@ def test_a_quiet_partition_is_waited_for_only_so_long():
 
 
 def test_a_partition_with_lag_is_never_idle():
-    busy, behind = lanes = [Lane(0), Lane(1)]
+    busy, behind = lanes = [Partition(0), Partition(1)]
     feed(busy, [(1, 1)], 1)
     for now in (0, 1000):
         feed(behind, [(0, 1)], 0, now)
@@ -71,7 +71,7 @@ def test_a_partition_with_lag_is_never_idle():
 
 
 def test_an_outage_starts_the_wait_again():
-    lane = Lane(0)
+    lane = Partition(0)
     feed(lane, [], 0, now=0)
     lane.lost_touch()
     feed(lane, [], 0, now=60)
@@ -79,7 +79,7 @@ def test_an_outage_starts_the_wait_again():
 
 
 def test_records_with_no_time_do_not_end_a_quiet_spell():
-    lane, records = Lane(0), []
+    lane, records = Partition(0), []
     for now in (0, 3, 6):
         records.append((None, 0))
         feed(lane, records, 1, now)

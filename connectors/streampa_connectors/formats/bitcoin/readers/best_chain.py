@@ -9,7 +9,9 @@ from ..raw import NO_HASH, double_hash, work
 _WORK_BYTES = 33
 
 
-class Chain(NamedTuple):
+class BestChain(NamedTuple):
+    """Where the blocks of the chain with the most work are stored."""
+
     # For each block, oldest first: its file's number, its offset and its size
     locations: "array[int]"
     # The first block's hash, if it is a genesis block
@@ -20,6 +22,8 @@ class Chain(NamedTuple):
 
 
 class HeaderIndex:
+    """Every stored block's parent, work and place."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         database.execute("CREATE TABLE block (hash BLOB UNIQUE, parent BLOB, work BLOB, file, offset, size)")
@@ -32,7 +36,7 @@ class HeaderIndex:
             self._database.execute("INSERT OR IGNORE INTO block VALUES (?, ?, ?, ?, ?, ?)", row).rowcount == 1
         )
 
-    def best_chain(self) -> Chain:
+    def best_chain(self) -> BestChain:
         """Grown from the genesis block if it is there. Of equal chains the first stored wins, as in Core."""
         query = self._database.execute
         starts = [NO_HASH]
@@ -47,7 +51,7 @@ class HeaderIndex:
         locations.reverse()
         (total,) = query("SELECT count(*) FROM block").fetchone()
         genesis = first if locations and tip == NO_HASH else None
-        return Chain(locations, genesis, connected - len(locations) // 3, total - connected)
+        return BestChain(locations, genesis, connected - len(locations) // 3, total - connected)
 
     def _best_tip(self, start: bytes) -> tuple[tuple[int, int], bytes, int]:
         """The rank and hash of the best block that descends from `start`, and how many descend from it."""

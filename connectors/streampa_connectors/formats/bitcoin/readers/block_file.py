@@ -18,6 +18,8 @@ _SEARCH_BYTES = 2**16
 
 
 class Found(NamedTuple):
+    """Where a block lies in its file."""
+
     offset: int
     size: int
     # None if the block is cut or damaged
@@ -25,6 +27,8 @@ class Found(NamedTuple):
 
 
 class BlockFile:
+    """An open file, read through its XOR key."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._key = _xor_key(path.with_name("xor.dat"))

@@ -11,20 +11,19 @@ import polars as pl
 
 from ....base.errors import InputError
 from ....base.options import ReadOptions
+from ....reading.files import printable
 from .. import raw
-from ..linking import to_frame
 from ..networks import BY_GENESIS, BY_MAGIC, MAINNET
 from ..transaction import BadRecord, Transaction
 from . import sniff
-from .best_chain import Chain, HeaderIndex
+from .best_chain import BestChain, HeaderIndex
 from .block_file import BlockFile
-from .counts import Ledger
-from .dump import Dump
+from .counts import Counts
+from .dump import TransactionDump
+from .frames import in_frames
 from .scratch import scratch_database
-from .text import printable
 from .unspent import Unspent
 
-_FRAME_ROWS = 20_000
 # A syncing node stores blocks up to this far past the first that it lacks
 _DOWNLOAD_WINDOW = 1024
 _FIX = (
@@ -35,7 +34,9 @@ _FIX = (
 _log = logging.getLogger(__name__)
 
 
-class BlockFiles(Dump):
+class BlockFiles(TransactionDump):
+    """Reads the best chain, and names inputs from earlier outputs."""
+
     format = sniff.BLOCK_FILES
     description = "Bitcoin Core block files"
 
@@ -45,23 +46,23 @@ class BlockFiles(Dump):
         self._network = MAINNET
         self._left_out: Counter[str] = Counter()
         # Kept, so that a second pass reads the same blocks even if the node has written more
-        self._chain: Chain | None = None
+        self._chain: BestChain | None = None
 
-    def _transactions(self, ledger: Ledger) -> Generator[pl.DataFrame]:
-        chain = self._chain = self._chain or self._index(ledger)
-        ledger.skipped += self._left_out
-        self._report_unconnected(chain, ledger)
+    def _transactions(self, counts: Counts) -> Generator[pl.DataFrame]:
+        chain = self._chain = self._chain or self._index(counts)
+        counts.skipped += self._left_out
+        self._report_unconnected(chain, counts)
         with scratch_database(self._workdir) as database:
-            unspent = Unspent(database, ledger, _FIX)
-            for frame in self._frames(chain, ledger):
-                yield unspent.resolve(frame)
+            unspent = Unspent(database, counts, _FIX)
+            for frame in in_frames(self._parsed(chain, counts)):
+                yield unspent.resolve(frame.with_columns(place="block"))
 
-    def _index(self, ledger: Ledger) -> Chain:
+    def _index(self, counts: Counts) -> BestChain:
         self._left_out.clear()
         magics = set()
         with scratch_database(self._workdir) as database:
             index = HeaderIndex(database)
-            for number, path in enumerate(self._files):
+            for number, path in enumerate(self.files):
                 with closing(BlockFile(path)) as file:
                     if (magic := file.magic()) is None:
                         continue
@@ -75,7 +76,7 @@ class BlockFiles(Dump):
                             self._left_out["damaged_block"] += 1
                         elif not index.add(header, number, offset, size):
                             self._left_out["duplicate"] += 1
-                    ledger.read_to(path, file.size)
+                    counts.read_to(path, file.size)
             chain = index.best_chain()
         if not chain.locations:
             raise InputError(
@@ -85,7 +86,7 @@ class BlockFiles(Dump):
         self._network = BY_GENESIS.get(raw.shown(chain.genesis or b""), BY_MAGIC[magics.pop()])
         return chain
 
-    def _report_unconnected(self, chain: Chain, ledger: Ledger) -> None:
+    def _report_unconnected(self, chain: BestChain, counts: Counts) -> None:
         if not chain.unconnected:
             return
         place = self._place(chain, len(chain.locations) // 3 - 1)
@@ -94,48 +95,34 @@ class BlockFiles(Dump):
             "do not connect to it, as a block or a file between them is missing or damaged"
         )
         if chain.unconnected > _DOWNLOAD_WINDOW:
-            ledger.bad(place, cause, b"", "unconnected_block", "Copy the whole blocks folder again")
-            ledger.skipped["unconnected_block"] += chain.unconnected - 1
+            counts.bad(place, cause, b"", "unconnected_block", "Copy the whole blocks folder again")
+            counts.skipped["unconnected_block"] += chain.unconnected - 1
         else:
             _log.warning("%s: %s.", place, cause)
-            ledger.skipped["unconnected_block"] += chain.unconnected
+            counts.skipped["unconnected_block"] += chain.unconnected
 
-    def _frames(self, chain: Chain, ledger: Ledger) -> Iterator[pl.DataFrame]:
-        held: list[Transaction] = []
-        places: list[int] = []
-        origins: list[str] = []
+    def _parsed(self, chain: BestChain, counts: Counts) -> Iterator[tuple[str, list[Transaction]]]:
         total, done = sum(chain.locations[2::3]), 0
         for order, data in self._blocks(chain):
             done += len(data)
             try:
                 block = raw.parse_block(data)
             except BadRecord as cause:
-                ledger.bad(
+                counts.bad(
                     self._place(chain, order), str(cause), data, "damaged_block", "Copy the file again"
                 )
                 continue
             height = block.height if chain.genesis is None else order
-            held += raw.named(block, height, self._network)
-            places += [order] * len(block.transactions)
-            origins += [self._place(chain, order)] * len(block.transactions)
-            if len(held) >= _FRAME_ROWS:
-                ledger.linked = done / total
-                yield _frame(held, places, origins)
-                held, places, origins = [], [], []
-        if held:
-            yield _frame(held, places, origins)
+            counts.linked = done / total
+            yield self._place(chain, order), raw.named(block, height, self._network)
 
-    def _blocks(self, chain: Chain) -> Iterator[tuple[int, bytes]]:
+    def _blocks(self, chain: BestChain) -> Iterator[tuple[int, bytes]]:
         locations = chain.locations
         for number, orders in groupby(range(len(locations) // 3), lambda order: locations[3 * order]):
-            with closing(BlockFile(self._files[number])) as file:
+            with closing(BlockFile(self.files[number])) as file:
                 for order in orders:
                     yield order, file.read(locations[3 * order + 1], locations[3 * order + 2])
 
-    def _place(self, chain: Chain, order: int) -> str:
+    def _place(self, chain: BestChain, order: int) -> str:
         number, offset = chain.locations[3 * order : 3 * order + 2]
-        return f"{printable(self._files[number])}, block at byte {offset}"
-
-
-def _frame(transactions: list[Transaction], places: list[int], origins: list[str]) -> pl.DataFrame:
-    return to_frame(transactions).with_columns(place=pl.Series(places), origin=pl.Series(origins))
+        return f"{printable(self.files[number])}, block at byte {offset}"

@@ -11,8 +11,8 @@ from ....base.options import ReadOptions
 from ..schemas.fields import paid_node
 from ..transaction import BadRecord
 from . import sniff, tables
-from .counts import Ledger
-from .dump import Dump
+from .counts import Counts
+from .dump import TransactionDump
 from .frames import sorted_groups
 
 _OTHER_TABLE = re.compile(r"blockchair_.*_(blocks|transactions|addresses)_.*")
@@ -24,14 +24,16 @@ _PLACE_COLUMNS = {
 }
 
 
-class Blockchair(Dump):
+class Blockchair(TransactionDump):
+    """Joins inputs to outputs by the hash of the transaction."""
+
     format = sniff.BLOCKCHAIR
     description = "Blockchair inputs and outputs"
 
     def __init__(self, files: list[Path], options: ReadOptions, workdir: Path | None) -> None:
         used = [path for path in files if not _OTHER_TABLE.fullmatch(path.name)]
         super().__init__(used, options, workdir)
-        self._tables = [_layout(path, options) for path in used]
+        self._tables = [_spec(path, options) for path in used]
         for spent, name in ((True, "inputs"), (False, "outputs")):
             if all(is_inputs != spent for is_inputs, _ in self._tables):
                 raise InputError(
@@ -39,11 +41,11 @@ class Blockchair(Dump):
                     "Give the inputs and the outputs files of the same days."
                 )
 
-    def _transactions(self, ledger: Ledger) -> Generator[pl.DataFrame]:
+    def _transactions(self, counts: Counts) -> Generator[pl.DataFrame]:
         spent, node = pl.col("spent"), pl.col("node")
-        for rows in sorted_groups(self._rows(ledger), ["place"], ledger):
+        for rows in sorted_groups(self._rows(counts), ["place"], counts):
             once = rows.unique(["place", "txid", "spent", "number"], keep="first", maintain_order=True)
-            ledger.skipped["duplicate"] += rows.height - once.height
+            counts.skipped["duplicate"] += rows.height - once.height
             # No column gives a transaction's place in its block, but the outputs are listed in that order
             transactions = (
                 once.sort("place", "spent", maintain_order=True)
@@ -59,16 +61,16 @@ class Blockchair(Dump):
                 )
                 .sort("listed")
             )
-            yield self._joined(transactions, ledger)
+            yield self._joined(transactions, counts)
 
-    def _joined(self, transactions: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
+    def _joined(self, transactions: pl.DataFrame, counts: Counts) -> pl.DataFrame:
         has_inputs, has_outputs = (pl.col(side).list.len() > 0 for side in ("inputs", "outputs"))
         whole = has_outputs & (has_inputs | pl.col("coinbase"))
         halves = transactions.filter(~whole).with_columns(day=pl.from_epoch("time").dt.date())
         for tx in halves.iter_rows(named=True):
             lacking = "inputs" if tx["outputs"] else "outputs"
-            ledger.bad(
-                f"{self._files[tx['file']]}, line {tx['line']}",
+            counts.bad(
+                f"{self.files[tx['file']]}, line {tx['line']}",
                 f"transaction {tx['txid']} of {tx['day']} is in no {lacking} file, so the days do not join",
                 tx["txid"].encode(),
                 f"missing_{lacking}",
@@ -76,10 +78,10 @@ class Blockchair(Dump):
             )
         return transactions.filter(whole)
 
-    def _rows(self, ledger: Ledger) -> Iterator[pl.DataFrame]:
-        for file, (path, (spent, layout)) in enumerate(zip(self._files, self._tables, strict=True)):
-            for rows in tables.read_table(path, layout, self._options, ledger):
-                yield _with_nodes(rows, path, ledger).select(
+    def _rows(self, counts: Counts) -> Iterator[pl.DataFrame]:
+        for file, (path, (spent, spec)) in enumerate(zip(self.files, self._tables, strict=True)):
+            for rows in tables.read_table(path, spec, self._options, counts):
+                yield _with_nodes(rows, path, counts).select(
                     *_PLACE_COLUMNS,
                     "node",
                     "line",
@@ -89,9 +91,9 @@ class Blockchair(Dump):
                 )
 
 
-def _layout(path: Path, options: ReadOptions) -> tuple[bool, tables.Layout]:
+def _spec(path: Path, options: ReadOptions) -> tuple[bool, tables.TableSpec]:
     """Whether the table is one of inputs, and where its columns are."""
-    header = sniff.blockchair_header(sniff.text_of(sniff.head_of(path), options))
+    header = sniff.blockchair_header(sniff.first_lines(path, options, 10))
     if header is None:
         raise InputError(f"{path} lacks the header of a Blockchair inputs or outputs table. Leave it out.")
     line, separator, names = header
@@ -105,10 +107,10 @@ def _layout(path: Path, options: ReadOptions) -> tuple[bool, tables.Layout]:
         if name not in names:
             raise InputError(f"{path} has no column {name}. Use the table as Blockchair publishes it.")
     columns = {key: (names.index(name), kind) for key, (name, kind) in wanted.items()}
-    return spent, tables.Layout(columns, separator, line, len(names), names)
+    return spent, tables.TableSpec(columns, len(names), separator, line, names)
 
 
-def _with_nodes(rows: pl.DataFrame, path: Path, ledger: Ledger) -> pl.DataFrame:
+def _with_nodes(rows: pl.DataFrame, path: Path, counts: Counts) -> pl.DataFrame:
     scripts = rows["script"].to_list() if "script" in rows.columns else [None] * rows.height
     nodes, sound = [], []
     for line, recipient, script in zip(rows["line"], rows["recipient"], scripts, strict=True):
@@ -119,7 +121,7 @@ def _with_nodes(rows: pl.DataFrame, path: Path, ledger: Ledger) -> pl.DataFrame:
             )
             sound.append(True)
         except BadRecord as cause:
-            ledger.bad(f"{path}, line {line}", str(cause), f"{recipient}\t{script}".encode())
+            counts.bad(f"{path}, line {line}", str(cause), f"{recipient}\t{script}".encode())
             sound.append(False)
     return rows.filter(pl.Series(sound, dtype=pl.Boolean)).with_columns(
         node=pl.Series(nodes, dtype=pl.String)

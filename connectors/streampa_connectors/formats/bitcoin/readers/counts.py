@@ -11,13 +11,15 @@ import polars as pl
 from ....base.errors import InputError
 from ....base.options import ReadOptions
 from ....base.source import Batch, DeadLetter, no_edges
-from .text import printable
+from ....reading.files import printable
 
 _LETTER_BYTES_PER_BATCH = 2**22
 _MEND = "Mend or export it again"
 
 
-class Ledger:
+class Counts:
+    """Gathers counts and bad records until the next batch takes them."""
+
     def __init__(self, files: Sequence[Path], options: ReadOptions, workdir: Path | None) -> None:
         self.skipped: Counter[str] = Counter()
         self.tallies: Counter[str] = Counter()

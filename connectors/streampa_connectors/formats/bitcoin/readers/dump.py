@@ -10,13 +10,15 @@ import polars as pl
 
 from ....base.options import ReadOptions
 from ....base.source import Batch, no_edges
-from ..linking import MOST_PAIRS, link
-from .counts import Ledger
+from ..linking import link, most_edges
+from .counts import Counts
 
 _EDGES_PER_BATCH = 2**18
 
 
-class Dump(ABC):
+class TransactionDump(ABC):
+    """Links the transactions that a subclass reads and orders."""
+
     format: str
     description: str
     # The height and hash of the last block whose edges have all been yielded, when known
@@ -24,43 +26,41 @@ class Dump(ABC):
     _paired = False
 
     def __init__(self, files: list[Path], options: ReadOptions, workdir: Path | None) -> None:
-        self._files, self._options, self._workdir = files, options, workdir
-        self._ledger: Ledger | None = None
+        self.files, self._options, self._workdir = files, options, workdir
+        self._counts: Counts | None = None
 
     @property
     def progress(self) -> float | None:
-        return None if self._ledger is None else self._ledger.progress
+        return None if self._counts is None else self._counts.progress
 
     def batches(self) -> Iterator[Batch]:
         """All edges in their final order, the same at every call. A batch never ends inside a block."""
         self.last_block = None
         if self._workdir is not None:
             self._workdir.mkdir(parents=True, exist_ok=True)
-        self._ledger = ledger = Ledger(self._files, self._options, self._workdir)
-        with closing(ledger), closing(self._transactions(ledger)) as frames:
+        self._counts = counts = Counts(self.files, self._options, self._workdir)
+        with closing(counts), closing(self._transactions(counts)) as frames:
             for frame in frames:
-                yield from ledger.dead_letters()
+                yield from counts.dead_letters()
                 for part in _parts(frame):
                     linked = link(part, self._options, paired=self._paired)
-                    ledger.skipped += linked.skipped
-                    ledger.tallies += linked.tallies
+                    counts.skipped += linked.skipped
+                    counts.tallies += linked.tallies
                     self.last_block = _last_block(part)
-                    yield ledger.batch(linked.edges)
-            ledger.finish()
-            yield from ledger.dead_letters()
-            if ledger.skipped or ledger.tallies:
-                yield ledger.batch(no_edges())
+                    yield counts.batch(linked.edges)
+            counts.finish()
+            yield from counts.dead_letters()
+            if counts.skipped or counts.tallies:
+                yield counts.batch(no_edges())
 
     @abstractmethod
-    def _transactions(self, ledger: Ledger) -> Generator[pl.DataFrame]:
+    def _transactions(self, counts: Counts) -> Generator[pl.DataFrame]:
         """Frames for `link`, in order. Rows with the same `place`, a block or a time, share a frame."""
 
 
 def _parts(frame: pl.DataFrame) -> list[pl.DataFrame]:
     """Cut between blocks, so that no part has many more edges than a batch should."""
-    inputs, outputs = (pl.col(side).list.len().cast(pl.Int64) for side in ("inputs", "outputs"))
-    most_edges = pl.min_horizontal(inputs * outputs, pl.max_horizontal(outputs, MOST_PAIRS))
-    numbered = frame.with_columns(part=most_edges.cum_sum() // _EDGES_PER_BATCH)
+    numbered = frame.with_columns(part=most_edges("pairs").cum_sum() // _EDGES_PER_BATCH)
     return numbered.with_columns(pl.col("part").first().over("place")).partition_by("part", include_key=False)
 
 

@@ -9,8 +9,8 @@ import polars as pl
 from ....base.options import ReadOptions
 from ..linking import has_prefix
 from . import sniff
-from .counts import Ledger
-from .dump import Dump
+from .counts import Counts
+from .dump import TransactionDump
 from .elte_files import elte_tables
 from .frames import look_up, sorted_groups
 from .tables import read_table
@@ -21,7 +21,9 @@ _Frames = Iterator[pl.DataFrame]
 _log = logging.getLogger(__name__)
 
 
-class Elte(Dump):
+class Elte(TransactionDump):
+    """Joins the dump's tables into transactions, in bounded memory."""
+
     format = sniff.ELTE
 
     def __init__(self, files: list[Path], options: ReadOptions, workdir: Path | None) -> None:
@@ -29,13 +31,13 @@ class Elte(Dump):
         super().__init__([table.path for table in self._tables.values()], options, workdir)
         self._paired = "txedge" in self._tables
         edition = "2018" if "bh" in self._tables else "first"
-        self.description = f"ELTE dump, {edition} edition ({', '.join(path.name for path in self._files)})"
+        self.description = f"ELTE dump, {edition} edition ({', '.join(path.name for path in self.files)})"
 
-    def _transactions(self, ledger: Ledger) -> Generator[pl.DataFrame]:
+    def _transactions(self, counts: Counts) -> Generator[pl.DataFrame]:
         spent, node = pl.col("spent"), pl.col("node")
-        ends = self._timed(self._named(self._ends(ledger), ledger), ledger)
-        for rows in sorted_groups(ends, ["place", "tx", "number"], ledger):
-            ledger.tallies["unresolved_inputs"] += rows.filter(spent, node.is_null()).height
+        ends = self._timed(self._named(self._ends(counts), counts), counts)
+        for rows in sorted_groups(ends, ["place", "tx", "number"], counts):
+            counts.tallies["unresolved_inputs"] += rows.filter(spent, node.is_null()).height
             yield rows.group_by("place", "tx", maintain_order=True).agg(
                 pl.col("time").first(),
                 pl.col("excluded").any(),
@@ -44,33 +46,33 @@ class Elte(Dump):
                 outputs=node.filter(~spent),
             )
 
-    def _read(self, name: str, ledger: Ledger) -> _Frames:
-        return read_table(*self._tables[name], self._options, ledger)
+    def _read(self, name: str, counts: Counts) -> _Frames:
+        return read_table(*self._tables[name], self._options, counts)
 
-    def _entries(self, name: str, ledger: Ledger) -> _Frames:
-        return (rows.drop("line") for rows in self._read(name, ledger))
+    def _entries(self, name: str, counts: Counts) -> _Frames:
+        return (rows.drop("line") for rows in self._read(name, counts))
 
-    def _ends(self, ledger: Ledger) -> _Frames:
+    def _ends(self, counts: Counts) -> _Frames:
         """A row for each input and output: tx, id, spent, its number, and the time if txedge has it."""
         if self._paired:
-            for rows in self._read("txedge", ledger):
+            for rows in self._read("txedge", counts):
                 for end, spent in (("sender", True), ("receiver", False)):
                     kept = [name for name in ("tx", "time") if name in rows.columns]
                     yield rows.select(*kept, id=end, spent=pl.lit(spent), number="line")
             return
         for name, spent in (("txin", True), ("txout", False)):
-            for rows in self._read(name, ledger):
+            for rows in self._read(name, counts):
                 number = "number" if "number" in rows.columns else "line"
                 yield rows.select("tx", "id", spent=pl.lit(spent), number=number)
 
-    def _named(self, ends: _Frames, ledger: Ledger) -> _Frames:
+    def _named(self, ends: _Frames, counts: Counts) -> _Frames:
         names = []
         if "contraction" in self._tables:
-            ends = look_up(ends, self._entries("contraction", ledger), "id", pl.Schema({"user": pl.Int64}))
+            ends = look_up(ends, self._entries("contraction", counts), "id", pl.Schema({"user": pl.Int64}))
             names.append("user-" + pl.col("user").cast(pl.String))
         excluded = pl.lit(False)
         if "addresses" in self._tables:
-            ends = look_up(ends, self._entries("addresses", ledger), "id", pl.Schema({"address": pl.String}))
+            ends = look_up(ends, self._entries("addresses", counts), "id", pl.Schema({"address": pl.String}))
             ends = self._noting_unlisted(ends)
             names.append(pl.col("address"))
             excluded = has_prefix(pl.col("address"), self._options.exclude_prefixes).fill_null(False)
@@ -91,15 +93,15 @@ class Elte(Dump):
                 f"{unlisted:,}",
             )
 
-    def _timed(self, ends: _Frames, ledger: Ledger) -> _Frames:
+    def _timed(self, ends: _Frames, counts: Counts) -> _Frames:
         """Add the time, and the place to sort by: the block if it is known, as block times run backwards."""
         time, place = pl.Schema({"time": pl.Int64}), "time"
         if "bh" in self._tables:
             place = "block_id"
-            times = look_up(self._entries("tx", ledger), self._entries("bh", ledger), place, time)
+            times = look_up(self._entries("tx", counts), self._entries("bh", counts), place, time)
             ends = look_up(ends, times, "tx", pl.Schema({place: pl.Int64(), **time}))
         elif "txtime" in self._tables:
-            ends = look_up(ends, self._entries("txtime", ledger), "tx", time)
+            ends = look_up(ends, self._entries("txtime", counts), "tx", time)
         reported = None
         for rows in ends:
             # The lookup leaves the rows in order of tx, so each is reported once
@@ -108,7 +110,7 @@ class Elte(Dump):
                     reported = tx
                     table = self._tables["tx" if "bh" in self._tables else "txtime"].path
                     cause = f"transaction {tx} is not listed, or its block is not, so it has no time"
-                    ledger.bad(
+                    counts.bad(
                         str(table), cause, str(tx).encode(), "no_time", "Use whole tables of one edition"
                     )
             yield rows.drop_nulls("time").with_columns(place=place)

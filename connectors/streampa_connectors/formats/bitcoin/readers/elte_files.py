@@ -9,19 +9,21 @@ from typing import NamedTuple
 from ....base.errors import InputError
 from ....base.options import ReadOptions
 from . import sniff
-from .tables import NAME, NUMBER, UNIX_TIME, Kind, Layout
+from .tables import NAME, NUMBER, UNIX_TIME, CellKind, TableSpec
 
 _ALIASES = {"txedges": "txedge", "addr_sccs": "contraction"}
 # From the first block to the year 2100
 _TIMES = range(1_231_006_505, 4_102_444_800)
 
 
-class Table(NamedTuple):
+class ElteTable(NamedTuple):
+    """One table of a dump, and how to read it."""
+
     path: Path
-    layout: Layout
+    spec: TableSpec
 
 
-def elte_tables(files: Sequence[Path], options: ReadOptions) -> dict[str, Table]:
+def elte_tables(files: Sequence[Path], options: ReadOptions) -> dict[str, ElteTable]:
     """The tables to read, by name. Those that are not given are looked for beside those that are."""
     paths = _by_name(files)
     if not paths.keys() & {"txedge", "txin", "txout"}:
@@ -46,7 +48,7 @@ def elte_tables(files: Sequence[Path], options: ReadOptions) -> dict[str, Table]
         tables["bh"] = _table(paths["bh"], options, block_id=(0, NUMBER), time=(2, UNIX_TIME))
     elif "txtime" in paths:
         tables["txtime"] = _table(paths["txtime"], options, tx=(0, NUMBER), time=(1, UNIX_TIME))
-    elif not any("time" in table.layout.columns for table in tables.values()):
+    elif not any("time" in table.spec.columns for table in tables.values()):
         raise InputError(
             f"{next(iter(tables.values())).path} holds no times (a fourth column of txedges is a weight). "
             "Put txtime beside it, or tx.dat and bh.dat for the 2018 edition."
@@ -81,8 +83,7 @@ def _by_name(files: Sequence[Path]) -> dict[str, Path]:
 
 
 def _first_rows(path: Path, options: ReadOptions) -> list[list[str]]:
-    lines = sniff.text_of(sniff.head_of(path), options).split("\n")
-    rows = [row for line in lines[:200] if (row := re.findall(r'[^\s,;"]+', line))]
+    rows = [row for line in sniff.first_lines(path, options, 200) if (row := re.findall(r'[^\s,;"]+', line))]
     if not rows:
         # With no inputs, for one, every transaction would pass for a coinbase
         raise InputError(f"{path} is empty, as after a failed download. Fetch this ELTE table again.")
@@ -93,12 +94,12 @@ def _width(rows: list[list[str]]) -> int:
     return mode(map(len, rows))
 
 
-def _table(path: Path, options: ReadOptions, **columns: tuple[int, Kind]) -> Table:
+def _table(path: Path, options: ReadOptions, **columns: tuple[int, CellKind]) -> ElteTable:
     """Rows must be of one width, or an id written as 1,234 would be read as two cells."""
-    return Table(path, Layout(columns, width=_width(_first_rows(path, options))))
+    return ElteTable(path, TableSpec(columns, _width(_first_rows(path, options))))
 
 
-def _side(path: Path, options: ReadOptions, id_column_by_width: dict[int, int]) -> Table:
+def _side(path: Path, options: ReadOptions, id_column_by_width: dict[int, int]) -> ElteTable:
     width = _width(_first_rows(path, options))
     if width not in id_column_by_width:
         widths = " or ".join(map(str, id_column_by_width))
@@ -106,10 +107,10 @@ def _side(path: Path, options: ReadOptions, id_column_by_width: dict[int, int]) 
     columns = {"tx": (0, NUMBER), "id": (id_column_by_width[width], NUMBER)}
     if width > 3:
         columns["number"] = (1, NUMBER)
-    return Table(path, Layout(columns, width=width))
+    return ElteTable(path, TableSpec(columns, width))
 
 
-def _edges(paths: dict[str, Path], options: ReadOptions) -> Table:
+def _edges(paths: dict[str, Path], options: ReadOptions) -> ElteTable:
     rows = _first_rows(paths["txedge"], options)
     width = _width(rows)
     columns = {"tx": (0, NUMBER), "sender": (1, NUMBER), "receiver": (2, NUMBER)}
@@ -120,4 +121,4 @@ def _edges(paths: dict[str, Path], options: ReadOptions) -> Table:
         times = [re.fullmatch(r"\d{10}", cell) is not None and int(cell) in _TIMES for cell in cells]
         if sum(times) > 0.9 * len(times) - 1 and any(times):
             columns["time"] = (3, UNIX_TIME)
-    return Table(paths["txedge"], Layout(columns, width=width))
+    return ElteTable(paths["txedge"], TableSpec(columns, width))

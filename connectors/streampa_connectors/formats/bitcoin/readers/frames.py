@@ -1,36 +1,50 @@
 """Grouping and joining of more rows than fit in memory."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from itertools import chain
 
 import polars as pl
 
-from ....reading.sorting import sort_frames
-from .counts import Ledger
+from ....reading.sorting import Sorter, sort_frames
+from ..linking import to_frame
+from ..transaction import Transaction
+from .counts import Counts
+
+_FRAME_ROWS = 20_000
+
+
+def in_frames(found: Iterable[tuple[str, list[Transaction]]]) -> Iterator[pl.DataFrame]:
+    """Frames for `link`, cut only between lists. Each list comes with its `origin`, a place in a file."""
+    held: list[Transaction] = []
+    origins: list[str] = []
+    for origin, transactions in found:
+        held += transactions
+        origins += [origin] * len(transactions)
+        if len(held) >= _FRAME_ROWS:
+            yield to_frame(held).with_columns(origin=pl.Series(origins))
+            held, origins = [], []
+    if held:
+        yield to_frame(held).with_columns(origin=pl.Series(origins))
 
 
 def sorted_groups(
-    frames: Iterable[pl.DataFrame], by: Sequence[str], ledger: Ledger
+    frames: Iterable[pl.DataFrame], by: Sequence[str], counts: Counts
 ) -> Iterator[pl.DataFrame]:
     """Sort by `by`, stably, and cut only where the first of those columns changes."""
-    total = done = 0
-
-    def counted() -> Iterator[pl.DataFrame]:
-        nonlocal total
+    with closing(Sorter(by)) as sorter:
         for frame in frames:
-            total += frame.height
-            yield frame
-
-    held: list[pl.DataFrame] = []
-    for frame in sort_frames(counted(), by):
-        key = frame[by[0]]
-        cut = (key == key[-1]).arg_true()[0]
-        if cut or (held and held[-1][by[0]][-1] != key[0]):
-            whole, held = pl.concat([*held, frame.head(cut)]), []
-            done += whole.height
-            ledger.linked = done / total
-            yield whole
-        held.append(frame.slice(cut))
+            sorter.add(frame)
+        held, done = list[pl.DataFrame](), 0
+        for frame in sorter.frames():
+            key = frame[by[0]]
+            cut = (key == key[-1]).arg_true()[0]
+            if cut or (held and held[-1][by[0]][-1] != key[0]):
+                whole, held = pl.concat([*held, frame.head(cut)]), []
+                done += whole.height
+                counts.linked = done / sorter.rows
+                yield whole
+            held.append(frame.slice(cut))
     if held:
         yield pl.concat(held)
 

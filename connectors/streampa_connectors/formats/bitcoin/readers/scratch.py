@@ -8,6 +8,9 @@ from pathlib import Path
 
 from ....base.errors import SourceError
 
+_SETTINGS = "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; "
+_SETTINGS += "PRAGMA locking_mode=EXCLUSIVE; PRAGMA cache_size=-65536"
+
 
 @contextmanager
 def scratch_database(workdir: Path | None) -> Iterator[sqlite3.Connection]:
@@ -15,13 +18,7 @@ def scratch_database(workdir: Path | None) -> Iterator[sqlite3.Connection]:
         path = Path(folder, "scratch.sqlite")
         try:
             with closing(sqlite3.connect(path, isolation_level=None, check_same_thread=False)) as database:
-                for setting in (
-                    "journal_mode=OFF",
-                    "synchronous=OFF",
-                    "locking_mode=EXCLUSIVE",
-                    "cache_size=-65536",
-                ):
-                    database.execute(f"PRAGMA {setting}")
+                database.executescript(_SETTINGS)
                 database.execute("BEGIN EXCLUSIVE")
                 # Where an open file can lose its name, even a killed run leaves nothing behind
                 with suppress(OSError):

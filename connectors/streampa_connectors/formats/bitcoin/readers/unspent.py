@@ -10,7 +10,7 @@ import polars as pl
 
 from ..linking import node_lists
 from ..transaction import outputs_by_outpoint, resolve
-from .counts import Ledger
+from .counts import Counts
 
 # Most outputs are spent soon after they are made, and so never reach the disk
 HELD_OUTPUTS = 400_000
@@ -19,9 +19,11 @@ _log = logging.getLogger(__name__)
 
 
 class Unspent:
-    def __init__(self, database: sqlite3.Connection, ledger: Ledger, fix: str) -> None:
+    """The outputs that are not yet spent: recent ones in memory, the rest on disk."""
+
+    def __init__(self, database: sqlite3.Connection, counts: Counts, fix: str) -> None:
         database.execute("CREATE TABLE unspent (outpoint TEXT PRIMARY KEY, node TEXT) WITHOUT ROWID")
-        self._database, self._ledger, self._fix = database, ledger, fix
+        self._database, self._counts, self._fix = database, counts, fix
         self._recent: dict[str, str] = {}
         self._warned = False
 
@@ -35,7 +37,7 @@ class Unspent:
         self._spill()
         for row, result in enumerate(results):
             if result.unresolved:
-                self._ledger.tallies["unresolved_inputs"] += result.unresolved
+                self._counts.tallies["unresolved_inputs"] += result.unresolved
                 self._report(frame, row, result.missing)
         named = frame.with_columns(node_lists("inputs", [result.inputs for result in results]))
         return named.filter(pl.Series([result.missing is None for result in results], dtype=pl.Boolean))
@@ -59,10 +61,10 @@ class Unspent:
     def _report(self, frame: pl.DataFrame, row: int, missing: str | None) -> None:
         if missing is not None:
             tx = frame.row(row, named=True)
-            self._ledger.tallies["inputs"] += len(tx["inputs"])
+            self._counts.tallies["inputs"] += len(tx["inputs"])
             cause = f"an input has no address, and the output that it spends ({missing}) is not in the input"
             record = msgspec.json.encode({"txid": tx["txid"], "height": tx["height"], "block": tx["block"]})
-            self._ledger.bad(tx["origin"], cause, record, "unresolved_input", self._fix)
+            self._counts.bad(tx["origin"], cause, record, "unresolved_input", self._fix)
         elif not self._warned:
             self._warned = True
             _log.warning(

@@ -1,4 +1,4 @@
-"""Record shapes: plain functions from a dict to transactions, with no I/O."""
+"""Record schemas: plain functions from a dict to transactions, with no I/O."""
 
 from typing import Protocol
 
@@ -7,7 +7,9 @@ from . import blockchain_info, core, esplora, etl
 from .fields import Record
 
 
-class Shape(Protocol):
+class RecordSchema(Protocol):
+    """What each module of this package offers."""
+
     FORMAT: str
     DESCRIPTION: str
 
@@ -16,24 +18,24 @@ class Shape(Protocol):
         """A file is parsed for detection only if it shows one of these words, in quotes, near its start."""
 
     def matches(self, record: Record) -> bool:
-        """Whether the record has this shape. Never raises."""
+        """Whether the record has this schema. Never raises."""
 
     def transactions(self, record: Record) -> list[Transaction]:
         """Raises BadRecord or Unwanted."""
 
 
-SHAPES: tuple[Shape, ...] = (etl, core, esplora, blockchain_info)
+SCHEMAS: tuple[RecordSchema, ...] = (etl, core, esplora, blockchain_info)
 
 
-def shape_of(record: object) -> Shape | None:
+def schema_of(record: object) -> RecordSchema | None:
     if not isinstance(record, dict):
         return None
-    return next((shape for shape in SHAPES if shape.matches(record)), None)
+    return next((schema for schema in SCHEMAS if schema.matches(record)), None)
 
 
 def transactions_of(record: object) -> list[Transaction]:
-    """The transactions in a record of any shape. Raises BadRecord or Unwanted."""
-    shape = shape_of(record)
-    if shape is None or not isinstance(record, dict):
-        raise BadRecord("the record is not a Bitcoin transaction or block of a known shape")
-    return shape.transactions(record)
+    """The transactions in a record of any schema. Raises BadRecord or Unwanted."""
+    schema = schema_of(record)
+    if schema is None or not isinstance(record, dict):
+        raise BadRecord("the record is not a Bitcoin transaction or block of a known schema")
+    return schema.transactions(record)

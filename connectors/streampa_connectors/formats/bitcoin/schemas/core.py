@@ -1,6 +1,6 @@
 """Bitcoin Core's `getblock` replies at verbosity 2 and 3, and its verbose transactions."""
 
-from ..networks import MAINNET, Network
+from ..networks import MAINNET, ChainParams
 from ..transaction import BadRecord, Transaction, Unwanted, spends
 from . import fields
 from .fields import Record
@@ -17,7 +17,7 @@ def matches(record: Record) -> bool:
     return "vin" in record and "scriptPubKey" in _first(record.get("vout"))
 
 
-def transactions(record: Record, network: Network = MAINNET) -> list[Transaction]:
+def transactions(record: Record, network: ChainParams = MAINNET) -> list[Transaction]:
     record = _reply(record)
     if record.get("confirmations") == -1:
         raise Unwanted("stale_block")
@@ -36,13 +36,13 @@ def transactions(record: Record, network: Network = MAINNET) -> list[Transaction
     ]
 
 
-def output_nodes(tx: Record, network: Network) -> list[str | None]:
+def output_nodes(tx: Record, network: ChainParams) -> list[str | None]:
     return [_node(output, network) for output in fields.objects(tx.get("vout"), "vout")]
 
 
 def _transaction(
     tx: Record,
-    network: Network,
+    network: ChainParams,
     time: int,
     height: int | None = None,
     position: int | None = None,
@@ -55,13 +55,13 @@ def _transaction(
     return Transaction(txid, time, coinbase, inputs, output_nodes(tx, network), height, position, block)
 
 
-def _input(entry: Record, network: Network) -> str | None:
+def _input(entry: Record, network: ChainParams) -> str | None:
     if entry.get("prevout") is not None:
         return _node(fields.nested(entry["prevout"], "prevout"), network)
     return spends(fields.text(entry.get("txid"), "vin.txid"), fields.whole(entry.get("vout"), "vin.vout"))
 
 
-def _node(output: Record, network: Network) -> str | None:
+def _node(output: Record, network: ChainParams) -> str | None:
     script = fields.nested(output.get("scriptPubKey"), "scriptPubKey")
     address, listed = script.get("address"), script.get("addresses")
     if isinstance(listed, list) and len(listed) == 1:

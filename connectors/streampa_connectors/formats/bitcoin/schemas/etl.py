@@ -9,25 +9,8 @@ FORMAT = "bitcoin-etl"
 DESCRIPTION = "bitcoin-etl, BigQuery or AWS transactions"
 KEYS = ("outputs", "merkle_root")
 # All that is read, so that a columnar file need not decode the rest
-COLUMNS = (
-    "hash",
-    "block_number",
-    "block_hash",
-    "block_timestamp",
-    "index",
-    "is_coinbase",
-    "inputs",
-    "outputs",
-)
-ENTRY_FIELDS = (
-    "index",
-    "type",
-    "address",
-    "addresses",
-    "script_hex",
-    "spent_transaction_hash",
-    "spent_output_index",
-)
+COLUMNS = "hash block_number block_hash block_timestamp index is_coinbase inputs outputs"
+ENTRY_FIELDS = "index type address addresses script_hex spent_transaction_hash spent_output_index"
 
 
 def matches(record: Record) -> bool:

@@ -1,12 +1,14 @@
 """Checked values from a record. Each function raises BadRecord with the field's name."""
 
 import re
-from datetime import UTC, datetime
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
-from ....base.limits import MAX_ID_BYTES
+from ....base.limits import MAX_ID_BYTES, PADDING
+from ....reading.time_text import time_of
 from ..addresses import stated_node
-from ..networks import MAINNET, Network
+from ..networks import MAINNET, ChainParams
 from ..transaction import BadRecord
 
 Record = dict[str, Any]
@@ -15,6 +17,10 @@ Record = dict[str, Any]
 TIME_LIMIT = 2**32
 # Beyond letters and digits: Blockchair's d-1a2b, and the bitcoincash:q… of a fork
 _WORD = re.compile(r"[\w:.-]+")
+
+
+# The transactions of a block share their time
+_nanoseconds = lru_cache(maxsize=16, typed=True)(time_of)
 
 
 def _bad(name: str, value: object, wanted: str) -> BadRecord:
@@ -26,7 +32,7 @@ def _bad(name: str, value: object, wanted: str) -> BadRecord:
 
 def text(value: object, name: str) -> str:
     if isinstance(value, str):
-        word = value.strip()
+        word = value.strip(PADDING)
         if 0 < len(word) <= MAX_ID_BYTES and word.isascii() and (word.isalnum() or _WORD.fullmatch(word)):
             return word
     raise _bad(name, value, "a hash or an address")
@@ -54,19 +60,9 @@ def optional_whole(value: object, name: str) -> int | None:
 
 def seconds(value: object, name: str) -> int:
     """Unix seconds, from a date or from a Unix time in any unit."""
-    try:
-        moment = value
-        if isinstance(moment, str):
-            spelled = moment.strip().removesuffix(" UTC")
-            moment = datetime.fromisoformat(spelled) if "-" in spelled else float(spelled)
-        if isinstance(moment, datetime):
-            moment = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        if isinstance(moment, int | float) and not isinstance(moment, bool):
-            unit = next((unit for unit in (10**9, 10**6, 10**3) if moment >= unit * 10**9), 1)
-            if 0 < moment < TIME_LIMIT * unit:
-                return int(moment // unit)
-    except (ValueError, OverflowError):
-        pass
+    with suppress(ValueError, TypeError):
+        if 0 < (moment := _nanoseconds(value) // 10**9) < TIME_LIMIT:
+            return moment
     raise _bad(name, value, "a Unix time or a date such as 2009-01-12 03:30:25")
 
 
@@ -89,7 +85,7 @@ def script(value: Any, name: str) -> bytes:
         raise _bad(name, value, "a script in hex") from None
 
 
-def paid_node(script_hex: object, address: object, name: str, network: Network = MAINNET) -> str | None:
+def paid_node(script_hex: object, address: object, name: str, network: ChainParams = MAINNET) -> str | None:
     """The node of an output, by its script (the field `name`) if it has one, and else by its address."""
     stated = optional_text(address, "address")
     if stated and not script_hex:

@@ -6,13 +6,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from ...base.errors import InputError, SourceError
 from ...base.source import Batch, DeadLetter
-
-if TYPE_CHECKING:
-    from pyspark import RDD
+from . import RDD
 
 Kind = TypeVar("Kind")
 
@@ -20,12 +18,14 @@ _REFUSAL = re.compile("streampa-(input|source)-([0-9a-f]+)")
 
 
 @dataclass(frozen=True)
-class Letters:
+class BadRecords:
+    """Dead letters among a task's items."""
+
     letters: Sequence[DeadLetter]
 
 
 @dataclass
-class Account:
+class TaskReport:
     """The last item that a task gives for a split or a piece."""
 
     number: int
@@ -35,28 +35,30 @@ class Account:
     dead_letters: int = 0
     warnings: list[str] = field(default_factory=list)
 
-    def enter(self, batch: Batch) -> Iterator[Letters]:
+    def enter(self, batch: Batch) -> Iterator[BadRecords]:
         """Count a batch, and pass on its bad records."""
         self.skipped.update(batch.skipped)
         self.tallies.update(batch.tallies)
         self.dead_letters += len(batch.dead_letters)
         if batch.dead_letters:
-            yield Letters(batch.dead_letters)
+            yield BadRecords(batch.dead_letters)
 
 
 class _Listener(logging.Handler):
-    def __init__(self, account: Account) -> None:
+    """Keeps the warnings that a task logs."""
+
+    def __init__(self, report: TaskReport) -> None:
         super().__init__(logging.WARNING)
-        self._account = account
+        self._account = report
 
     def emit(self, record: logging.LogRecord) -> None:
         self._account.warnings.append(record.getMessage())
 
 
 @contextmanager
-def reporting_to(account: Account) -> Iterator[None]:
+def reporting_to(report: TaskReport) -> Iterator[None]:
     """Keep the readers' warnings, and wrap their errors, of which Spark hands back only text in a trace."""
-    logger, listener = logging.getLogger("streampa_connectors"), _Listener(account)
+    logger, listener = logging.getLogger("streampa_connectors"), _Listener(report)
     logger.addHandler(listener)
     try:
         yield
@@ -79,8 +81,8 @@ def only(items: "RDD[Any]", kind: type[Kind]) -> "RDD[Kind]":
     return items.filter(lambda item: isinstance(item, kind))
 
 
-def dead_letters(items: "RDD[Any]", accounts: Sequence[Account]) -> Iterator[Sequence[DeadLetter]]:
+def dead_letters(items: "RDD[Any]", reports: Sequence[TaskReport]) -> Iterator[Sequence[DeadLetter]]:
     """The bad records among the items, fetched a partition at a time."""
-    for partition in dict.fromkeys(account.partition for account in accounts if account.dead_letters):
-        for found in items.context.runJob(only(items, Letters), list, [partition]):
+    for partition in dict.fromkeys(report.partition for report in reports if report.dead_letters):
+        for found in items.context.runJob(only(items, BadRecords), list, [partition]):
             yield found.letters

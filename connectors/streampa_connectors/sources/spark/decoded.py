@@ -1,45 +1,41 @@
 """What the two kinds of input share: splits are decoded once, and then sorted into pieces."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar, cast
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Generic, TypeVar, cast
 
 import polars as pl
 
-from .accounts import only
-from .ordering import WEIGHT, SplitAccount
+from . import RDD
+from .ordering import WEIGHT, SplitReport
+from .reports import only
 from .session import Session
 from .splits import Split
 
-if TYPE_CHECKING:
-    from pyspark import RDD
-
-Kind = TypeVar("Kind", bound=SplitAccount)
+Kind = TypeVar("Kind", bound=SplitReport)
 
 
-class Decoder(Protocol):
-    def decode(self, partition: int, split: Split) -> Iterator[object]: ...
+class DecodedInput(ABC, Generic[Kind]):
+    """An input whose decoded splits are kept on the executors."""
 
-
-class Reading(ABC, Generic[Kind]):
-    # All that the decoder gave, and its accounts in file order
+    # All that the decoder gave, and its reports in file order
     items: "RDD[Any]"
-    accounts: list[Kind]
+    reports: list[Kind]
     by_block = False
 
     def __init__(self, session: Session, splits: "RDD[Split]") -> None:
         self._session, self._splits = session, splits
 
-    def _decode(self, decoder: Decoder) -> None:
+    def _decode(self, decoder: Callable[[int, Split], Iterator[object]]) -> None:
         shared = self._session.share(decoder)
 
         def decode(partition: int, splits: Iterable[Split]) -> Iterator[object]:
             for split in splits:
-                yield from shared.value.decode(partition, split)
+                yield from shared.value(partition, split)
 
         self.items = self._session.keep(self._splits.mapPartitionsWithIndex(decode))
-        found = only(self.items, SplitAccount).collect()
-        self.accounts = cast(list[Kind], sorted(found, key=lambda account: account.number))
+        found = only(self.items, SplitReport).collect()
+        self.reports = cast(list[Kind], sorted(found, key=lambda report: report.number))
 
     @property
     def frames(self) -> "RDD[pl.DataFrame]":
@@ -47,7 +43,7 @@ class Reading(ABC, Generic[Kind]):
 
     @property
     def samples(self) -> list[pl.DataFrame]:
-        return [sample for account in self.accounts for sample in account.samples]
+        return [sample for report in self.reports for sample in report.samples]
 
     @property
     def estimated_edges(self) -> int:
@@ -55,4 +51,4 @@ class Reading(ABC, Generic[Kind]):
 
     @abstractmethod
     def pieces(self, count: int, with_digest: bool) -> "RDD[Any]":
-        """Partition `i` holds piece `i`: its edges in one frame if any, bad records, and its account."""
+        """Partition `i` holds piece `i`: its edges in one frame if any, bad records, and its report."""

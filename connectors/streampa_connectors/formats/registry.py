@@ -1,0 +1,65 @@
+"""Every format. Each works in files, frames, followed files, Kafka and Spark, as far as it can travel."""
+
+from collections.abc import Sequence, Set
+from pathlib import Path
+
+from ..base.errors import InputError
+from ..base.options import EDGE_ROLES, ReadOptions
+from .bitcoin.dumps import BITCOIN
+from .ethereum.layouts import ETHEREUM_ETL, ETHERSCAN
+from .layout import USUAL_FIELDS, Dump, Layout, shows
+
+CONTAINERS = ("csv", "tsv", "jsonl", "json", "parquet")
+# What a table is taken for when no other layout knows it
+EDGE_LIST = Layout(
+    name="edge-list",
+    signs=(),
+    ends=(
+        ("sender", "receiver"),
+        ("fromaddress", "toaddress"),
+        ("src", "dst"),
+        ("from", "to"),
+        ("source", "target"),
+        ("sender", "recipient"),
+        ("source", "destination"),
+        ("src", "dest"),
+    ),
+    fields=USUAL_FIELDS,
+)
+# The first whose signs a table shows reads it
+LAYOUTS = {layout.name: layout for layout in (ETHERSCAN, ETHEREUM_ETL, EDGE_LIST)}
+CHAINS = (BITCOIN,)
+
+
+def check_options(options: ReadOptions) -> None:
+    """Refuse options that no input could satisfy."""
+    if unknown := [role for role in options.columns if role not in EDGE_ROLES]:
+        raise InputError(f"--columns has no role {unknown[0]!r}. Use sender=X,receiver=Y,time=Z.")
+    if len(set(options.columns.values())) < len(options.columns):
+        raise InputError("--columns gives one column two roles. Give each role its own column.")
+    if "" in (prefix.strip() for prefix in options.exclude_prefixes):
+        raise InputError("An empty --exclude-prefix would drop every edge. Give the start of an address.")
+    known = [*CONTAINERS, *LAYOUTS, *(name for chain in CHAINS for name in chain.formats)]
+    if options.format not in (None, *known):
+        raise InputError(f"Unknown --format {options.format!r}. Use one of {', '.join(known)}.")
+
+
+def layout_of(names: Set[str], options: ReadOptions) -> Layout:
+    """The layout of a table with these plain names."""
+    shown = (layout for layout in LAYOUTS.values() if shows(layout.signs, names))
+    return LAYOUTS.get(options.format or "") or next(shown, EDGE_LIST)
+
+
+def holds_no_transfers(names: Set[str], is_message: bool = False) -> bool:
+    """Whether these are the plain names of a table that comes with some layout's transfers."""
+    return any(
+        shows([*layout.side_tables, *(layout.side_messages if is_message else ())], names)
+        and not any(sender in names for sender, _ in layout.ends)
+        for layout in LAYOUTS.values()
+    )
+
+
+def find_dump(paths: Sequence[Path], options: ReadOptions, workdir: Path | None) -> tuple[str, Dump] | None:
+    """The chain and the dump in these files and folders, or None if they hold flat records."""
+    found = ((chain.name, dump) for chain in CHAINS if (dump := chain.find_dump(paths, options, workdir)))
+    return next(found, None)

@@ -1,0 +1,71 @@
+"""The data files of a folder, and the content of one: as bytes, lines or JSON records."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..base.errors import InputError
+from .json_records import JsonRecord, json_records
+from .sniff import Preview
+from .streams import decompressed, is_side_file, open_raw
+from .text import CHUNK_BYTES, SAMPLE_BYTES, Chunk, LineCutter, TextForm
+
+# Small, since a look at the first records often reads no further
+_FIRST_BYTES = SAMPLE_BYTES
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The data files in a folder and its subfolders, in natural order."""
+    found = (file for file in folder.rglob("*") if file.is_file())
+    return sorted((file for file in found if not is_side_file(file.relative_to(folder))), key=natural_order)
+
+
+def natural_order(path: Path) -> list[str | int]:
+    """A key by which part-2 comes before part-10."""
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", str(path)))]
+
+
+def printable(place: Path | str) -> str:
+    """A file's name as valid Unicode, which it need not be."""
+    return str(place).encode(errors="backslashreplace").decode()
+
+
+class DataFile:
+    """A file that may be compressed. Every pass reads the same bytes, even if it grows meanwhile."""
+
+    def __init__(self, path: Path, encoding: str | None = None, name: str | None = None) -> None:
+        self.path, self._encoding, self.name = path, encoding, printable(name or path)
+        self.size, self.bytes_read = path.stat().st_size, 0
+        # Set to read only some lines of a plain file: their bytes, and how many lines come before them
+        self.span, self.line = range(self.size), 0
+
+    def preview(self) -> Preview:
+        with open_raw(self.path) as raw, decompressed(raw, self.name) as stream:
+            head = stream.read(SAMPLE_BYTES)
+        return Preview(head, self.name, self._encoding, is_whole=len(head) < SAMPLE_BYTES)
+
+    def starts_with(self, head: bytes) -> bool:
+        """Whether the bytes on disk do. Those of a preview do unless the file is compressed."""
+        with open_raw(self.path) as raw:
+            return raw.read(len(head)) == head
+
+    def data(self) -> Iterator[bytes]:
+        with open_raw(self.path) as raw, decompressed(raw, self.name) as stream:
+            wanted = _FIRST_BYTES
+            if self.span.start:
+                raw.seek(self.span.start)
+            while data := stream.read(min(wanted, self.span.stop - raw.tell()) if stream is raw else wanted):
+                self.bytes_read = raw.tell()
+                yield data
+                wanted = CHUNK_BYTES
+            if stream is raw and raw.tell() < self.span.stop:
+                raise InputError(f"{self.name} became shorter while it was read. Run again on a copy.")
+
+    def chunks(self, form: TextForm) -> Iterator[Chunk]:
+        cutter = LineCutter(form)
+        for data in self.data():
+            yield from cutter.feed(data)
+        yield from cutter.rest()
+
+    def json_records(self, form: TextForm, *, flat: bool) -> Iterator[JsonRecord]:
+        return json_records(form.decode(self.data()), self.name, self.line + 1, flat=flat)
