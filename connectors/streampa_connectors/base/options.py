@@ -3,6 +3,7 @@
 This module stays free of heavy imports, so that `--help` is quick.
 """
 
+import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
@@ -18,7 +19,8 @@ def _option(default: Any, help: str, metavar: str | None = None, **more: Any) ->
     """A field that users can set. Its type gives the option's; `more` may hold:
 
     `flag`, if that is not the field's name; `parse`, from what was given to the field's value; `stored`,
-    from the value to what a state keeps and holds later runs to; `secret`; and `watch_only`.
+    from the value to what a state keeps and holds later runs to; `secret`; `watch_only`; and `ranged`,
+    if commands that read a finite input take it too.
     """
     metadata = {"help": help, "metavar": metavar, **more}
     start: Any = {"default_factory": dict} if default == {} else {"default": default}
@@ -44,6 +46,22 @@ def _columns(given: str | Mapping[str, object]) -> dict[str, str]:
 
 def _texts(given: str | Iterable[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given)
+
+
+def _addresses(given: str | None) -> frozenset[str]:
+    return frozenset(part.strip().lower() for part in given.split(",")) if given else frozenset()
+
+
+def _if_set(value: object) -> object:
+    """A state from before an option existed holds None for it."""
+    return value or None
+
+
+def _digest(path: Path | None) -> str | None:
+    if path is None:
+        return None
+    with path.open("rb") as file:
+        return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -93,9 +111,20 @@ class ReadOptions(OptionGroup):
     )
     token: str | None = _option(
         None,
-        "Keep only this token contract's transfers.",
+        "Keep only this token contract's transfers. Repeatable.",
         "ADDRESS",
-        stored=lambda t: t and t.strip().lower(),
+        multiple=True,
+        parse=lambda given: ",".join(_texts(given)) or None,
+        stored=lambda given: ",".join(sorted(_addresses(given))) or None,
+    )
+    skip_mints: bool = _option(False, "Drop transfers from or to the zero address.", stored=_if_set)
+    min_amount: str | None = _option(
+        None, "Drop transfers of less, in the input's own unit.", "AMOUNT", parse=str, stored=_if_set
+    )
+    since: str | None = _option(None, "Drop records dated before this time.", "TIME", parse=str)
+    until: str | None = _option(None, "Drop records dated at or after this time.", "TIME", parse=str)
+    entities: Path | None = _option(
+        None, "Rows of address and entity: count owners in place of addresses.", parse=Path, stored=_digest
     )
     contract_users: bool = _option(
         False, "Merge addresses into users by the ELTE contraction file.", stored=bool
@@ -103,6 +132,11 @@ class ReadOptions(OptionGroup):
     on_bad_record: Literal["fail", "skip"] | None = _option(
         None, "Stop, or count it and keep it as a dead letter.  [default: fail for files, skip for streams]"
     )
+
+    @property
+    def tokens(self) -> frozenset[str]:
+        """The contracts of --token, in lower case."""
+        return _addresses(self.token)
 
     def stored(self) -> dict[str, object]:
         """The options that decide which edges a record gives, by flag. A state refuses a change in them."""
@@ -116,12 +150,20 @@ class StreamOptions(OptionGroup):
 
     until_end: bool = _option(False, "Stop once caught up.")
     start: str | None = _option(
-        None, "With no stored position: earliest, latest, a time (Kafka) or a height (a node)."
+        None, "With no stored position: earliest, latest, a time or a block's height.", ranged=True
     )
+    end: str | None = _option(None, "The last block to read from a node.", "BLOCK", ranged=True)
     kafka_settings: Mapping[str, object] = _option(
         {}, "A Kafka client setting. Repeatable.", "KEY=VALUE", flag="kafka", multiple=True, secret=True
     )
-    confirmations: int = _option(6, "Blocks to stay behind a node's tip.")
+    schema_registry: str | None = _option(
+        None, "Where to find the schemas of Avro messages.", "URL", secret=True
+    )
+    confirmations: int | None = _option(
+        None,
+        "Blocks to stay behind a node's tip.  [default: 6 for Bitcoin; to the finalized block for Ethereum]",
+        ranged=True,
+    )
     rpc_cookie: Path | None = _option(None, "The node's .cookie file.")
     rpc_user: str | None = _option(None, "The node's RPC user.")
     rpc_password: str | None = _option(None, "Better given as STREAMPA_RPC_PASSWORD.", secret=True)

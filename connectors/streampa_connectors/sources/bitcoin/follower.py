@@ -83,8 +83,8 @@ class Follower:
 
     def _advance(self, chain: ChainState, pool: ThreadPoolExecutor) -> Generator[Advance, None, bool]:
         """Read what can be read now, and tell whether that was all."""
-        confirmed = chain.blocks - self._stream.confirmations
-        self.goal = max(chain.blocks, chain.headers * chain.syncing) - self._stream.confirmations
+        confirmed = chain.blocks - (self._stream.confirmations or 0)
+        self.goal = max(chain.blocks, chain.headers * chain.syncing) - (self._stream.confirmations or 0)
         if self._cursor is None and self._start is None and not chain.syncing:
             self._start = max(0, confirmed)
         reached = self._cursor.height if self._cursor else (self._start or 0) - 1

@@ -33,7 +33,8 @@ class NodeSource(Source):
     kind = "bitcoin"
 
     def __init__(self, url: str, options: ReadOptions, stream: StreamOptions) -> None:
-        if stream.confirmations < 0:
+        stream = replace(stream, confirmations=6) if stream.confirmations is None else stream
+        if (stream.confirmations or 0) < 0:
             raise InputError("--confirmations is negative. Give 0 or more; 6 is usual.")
         if options.contract_users or options.token:
             raise InputError("--contract-users and --token do not apply to a Bitcoin node. Drop them.")
