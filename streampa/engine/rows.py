@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..alerts.alert import Alert
+from ..alerts.incident import Incident
 from ..base.times import iso
 from ..model.fits import CENTRE, ERROR, STATUS, STATUS_NAMES, Z_95, natural_scale
 from ..model.names import class_pairs, estimate_names
@@ -23,6 +24,10 @@ class Findings(NamedTuple):
 
     rows: Rows
     alerts: Sequence[Alert] = ()
+    # The incidents that ended, each once. They follow their alerts.
+    ended: Sequence[Incident] = ()
+    # Alerts on a live silence, which are not stored. The next edge raises them again, with the same ids.
+    notices: Sequence[Alert] = ()
 
 
 @cache

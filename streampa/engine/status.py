@@ -1,8 +1,9 @@
 """How a run stands, for the threads that serve it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ..alerts.incident import Incident, Levels
 from ..base.types import Ints
 from .engine import Setup
 from .rows import Rows
@@ -37,3 +38,7 @@ class Status:
     checkpoint_at: float | None
     checkpoints: int
     checkpoint_seconds: float
+    # Those that are kept, oldest first
+    incidents: Sequence[Incident] = ()
+    # None without the event detector
+    levels: Levels | None = None
