@@ -41,21 +41,23 @@ def backfill(
 
     from ..backfill.run import Backfill, SparkOptions, refuse_used_state
     from ..network.classes import Classes
+    from ..output.drafts import Drafts
     from ..output.terminal import AlertLog, screen_sink
     from . import running
 
     settings = _settings(conf)
     source = SparkSource(inputs, ReadOptions.given(options), with_position=options["state"] is not None)
-    running.check_outputs([str(path) for path in source.local_paths], options)
     refuse_used_state(options["state"])
     setup, hindsight = shared.setup_from(options), None
     if options["hindsight"]:
         _check_hindsight(options)
         setup, hindsight = replace(setup, classes=Classes()), setup.classes.share
     shown = [] if options["out"] else [screen_sink(len(setup.classes.names))]
-    sinks = [*running.file_sinks(options, setup), *shown, AlertLog()]
     letters, spark = running.dead_letters(options), SparkOptions(master, settings, partitions, hindsight)
-    running.log_totals(Backfill(setup, source, sinks, letters, options["state"], spark=spark).execute())
+    with Drafts() as drafts:
+        sinks = [*running.file_sinks(options, setup, drafts), *shown, AlertLog()]
+        engine = Backfill(setup, source, sinks, letters, options["state"], spark=spark).execute()
+    running.log_totals(engine)
 
 
 def _settings(pairs: tuple[str, ...]) -> dict[str, str]:

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from ..base.errors import SettingError
+from .guard import guard
 from .logs import set_up_logs
 
 _PREFIX = "STREAMPA_"
@@ -59,6 +60,10 @@ class Command(click.Command):
                 name.startswith(_KAFKA_PREFIX) or _NOT_OPTIONS.fullmatch(name)
             ):
                 _require_known("The environment", name, known)
+        settings = kafka_settings(ctx.params["kafka"]) if "kafka" in ctx.params else {}
+        files = (value for key, value in settings.items() if key.endswith(("file", "location")))
+        also_read = [Path(str(name)) for name in (ctx.meta.get("config"), *files) if name]
+        ctx.meta["our_files"] = guard(ctx.params, also_read)
         return super().invoke(ctx)
 
 
@@ -95,6 +100,8 @@ def _read_config(ctx: click.Context, parameter: click.Parameter, path: str | Non
     if path is None:
         return
     import tomllib
+
+    ctx.meta["config"] = path
 
     try:
         document = tomllib.loads(Path(path).read_text("utf-8-sig"))

@@ -35,7 +35,6 @@ def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **option
     from ..output.fit_text import compare_fits
     from . import running
 
-    shared.refuse_overwriting([*inputs, options["labels"]], {"--dead-letters": options["dead_letters"]})
     source = FileSource(inputs, ReadOptions.given(options), assume_sorted=True)
     with running.showing_progress(source):
         setup = shared.setup_from(options, source)

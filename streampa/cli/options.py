@@ -98,10 +98,19 @@ checkpoints = click.option(
     help="Time between checkpoints.",
 )
 reading = _group(*map(_declared, fields(ReadOptions)))
-dead_letters = click.option(
-    "--dead-letters",
-    type=FILE,
-    help="Where bad records go.  [default: dead-letters.jsonl, in the state folder if any]",
+dead_letters = _group(
+    click.option(
+        "--dead-letters",
+        type=FILE,
+        help="Where bad records go.  [default: dead-letters.jsonl, in the state folder if any]",
+    ),
+    click.option(
+        "--max-dead-letters",
+        type=click.FloatRange(0),
+        default=256,
+        metavar="MIB",
+        help="Past this size, bad records are only counted.",
+    ),
 )
 following = _group(*map(_declared, fields(StreamOptions)))
 streaming = _group(*(_declared(one) for one in fields(StreamOptions) if "watch_only" not in one.metadata))

@@ -1,12 +1,9 @@
-import os
-from pathlib import Path
 from typing import Any
 
 import click
 
 from streampa_connectors.base.options import ReadOptions
 
-from ..base.errors import SettingError
 from . import options as shared
 from .config import Command
 
@@ -32,6 +29,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     """
     from streampa_connectors.sources.files.source import FileSource
 
+    from ..output.drafts import Drafts, is_stream
     from ..output.openmetrics import OpenMetrics
     from ..output.page.report import Report
     from ..output.sink import Spool
@@ -39,17 +37,13 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     from ..running.driver import Driver
     from . import running
 
-    running.check_outputs(list(inputs), options)
-    for name in ("report", "openmetrics"):
-        _check_writable(f"--{name}", options[name])
     state, every = options["state"], options["checkpoint_every"]
     # One pass may have to start again, sorted, and neither a checkpoint nor a pipe can be taken back.
-    rewindable = not state and all(
-        path is None or (str(path) != "-" and (path.is_file() or not path.exists()))
-        for path in (options["out"], options["alerts"])
+    rewindable = not state and not any(
+        path and is_stream(path) for path in (options["out"], options["alerts"])
     )
     source = FileSource(inputs, ReadOptions.given(options), assume_sorted=rewindable, workdir=state)
-    with running.showing_progress(source):
+    with Drafts() as drafts, running.showing_progress(source):
         setup = shared.setup_from(options, source)
         classes = len(setup.classes.names)
         report = Report(classes) if options["report"] else None
@@ -57,10 +51,9 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
         at_end = [sink for sink in (report, metrics) if sink]
         shown = [AlertLog()] if options["out"] or at_end else [screen_sink(classes), AlertLog()]
         held = Spool(classes) if rewindable else None
-        sinks = [*running.file_sinks(options, setup), *at_end, *([held] if held else shown)]
+        sinks = [*running.file_sinks(options, setup, drafts), *at_end, *([held] if held else shown)]
         run = Driver(setup, source, sinks, running.dead_letters(options), state, every)
-        with running.stopping_on_signals(run.stop):
-            engine = run.execute()
+        engine = running.execute(run, drafts, options)
     if run.stop.is_set():
         fix = "Run the same command to go on." if state else "Give --state to be able to go on next time."
         raise click.ClickException(f"Stopped after {engine.network.edges:,} edges. {fix}")
@@ -70,16 +63,8 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     if report:
         checks = engine.checks() if engine.network.edges else None
         document = report.document(run.publish(), checks, inputs, source.describe())
-        with click.open_file(options["report"], "wb") as file:
+        with Drafts() as drafts, click.open_file(drafts.of(options["report"]), "wb") as file:
             file.write(document)
     if metrics:
-        with click.open_file(options["openmetrics"], "wb") as file:
+        with Drafts() as drafts, click.open_file(drafts.of(options["openmetrics"]), "wb") as file:
             metrics.export(run.publish(), file)
-
-
-def _check_writable(option: str, path: Path | None) -> None:
-    """These files are written last, which is too late to learn that they cannot be."""
-    if path is None or str(path) == "-" or not path.parent.exists():
-        return
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise SettingError(f"{option} {path} cannot be written. Check its rights, or give another name.")

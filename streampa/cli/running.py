@@ -11,37 +11,48 @@ from types import FrameType
 
 from streampa_connectors.base.source import Source
 
-from ..base.errors import SettingError
 from ..base.text import counted, describe_skipped
 from ..engine.engine import Engine, Setup
 from ..library.fitting import warn_if_nothing_was_excluded
 from ..output.dead_letters import DeadLetters
-from ..output.files import AlertFile, row_sink
+from ..output.drafts import Drafts
+from ..output.files import AlertFile, check_format, row_sink
 from ..output.sink import Sink
-from ..state.store import owns
-from .options import Options, refuse_overwriting
+from ..running.driver import Driver
+from .options import Options
 
 _log = logging.getLogger(__name__)
 
 
-def check_outputs(inputs: list[str], options: Options) -> None:
-    names = ("out", "alerts", "report", "openmetrics", "dead_letters")
-    written: dict[str, Path | None] = {f"--{name.replace('_', '-')}": options.get(name) for name in names}
-    refuse_overwriting([*inputs, options["labels"]], written)
-    for option, path in written.items():
-        if path and options["state"] and owns(options["state"], path):
-            raise SettingError(f"{option} {path} is one of the state's own files. Give another name.")
-        if path and not path.parent.is_dir() and path.parent != options["state"]:
-            raise SettingError(f"{option} {path}: there is no folder {path.parent}. Create it first.")
-
-
 def dead_letters(options: Options) -> DeadLetters:
-    return DeadLetters(options["dead_letters"] or (options.get("state") or Path()) / "dead-letters.jsonl")
+    path = options["dead_letters"] or (options.get("state") or Path()) / "dead-letters.jsonl"
+    return DeadLetters(path, options["max_dead_letters"] * 2**20)
 
 
-def file_sinks(options: Options, setup: Setup) -> list[Sink]:
-    sinks = [row_sink(options["out"], len(setup.classes.names))] if options["out"] else []
-    return [*sinks, AlertFile(options["alerts"])] if options["alerts"] else sinks
+def file_sinks(options: Options, setup: Setup, drafts: Drafts | None = None) -> list[Sink]:
+    """With `drafts`, a run without a state leaves the files as they are until it has ended well."""
+    out, alerts = (
+        drafts.of(path) if path and drafts and not options["state"] else path
+        for path in (options["out"], options["alerts"])
+    )
+    if options["out"]:
+        check_format(options["out"])
+    sinks = [row_sink(out, len(setup.classes.names))] if out else []
+    return [*sinks, AlertFile(alerts)] if alerts else sinks
+
+
+def execute(run: Driver, drafts: Drafts, options: Options) -> Engine:
+    """Run until the end or a signal. If it ends early, the drafts that hold rows stay where they are."""
+    has_ended = False
+    try:
+        with stopping_on_signals(run.stop):
+            engine = run.execute()
+        has_ended = not run.stop.is_set()
+        return engine
+    finally:
+        if not has_ended:
+            has_rows = len(run.engine.analysis.last_row) or (run.stop.is_set() and run.engine.network.edges)
+            drafts.abandon([options["out"], options["alerts"]] if has_rows else [])
 
 
 @contextmanager

@@ -28,22 +28,27 @@ SOURCE is {", ".join(LIVE_SOURCES)}, a file that may grow, or -.
 @shared.reading
 @shared.dead_letters
 def watch(source: str, listen: str, webhook: str | None, **options: Any) -> None:
+    from ..output.drafts import Drafts
     from ..output.terminal import AlertLog, screen_sink
     from ..output.webhook import Webhook
     from ..running.driver import Driver
     from . import running
     from .serving import serving
 
-    running.check_outputs([] if "://" in source else [source], options)
+    drafts = Drafts()
     setup = shared.setup_from(options)
     followed = open_live(source, ReadOptions.given(options), shared.stream_options(options))
     classes, hook = len(setup.classes.names), Webhook(webhook) if webhook else None
     sinks = [] if options["out"] else [screen_sink(classes)]
-    sinks += [*running.file_sinks(options, setup), AlertLog(with_states=True), *([hook] if hook else [])]
+    sinks += [
+        *running.file_sinks(options, setup, drafts if options["until_end"] else None),
+        AlertLog(with_states=True),
+        *([hook] if hook else []),
+    ]
     letters = running.dead_letters(options)
     run = Driver(setup, followed, sinks, letters, options["state"], options["checkpoint_every"], live=True)
     # A run that ends by itself should not fail because another has the usual port.
     server = serving(run, listen, hook, any_port=options["until_end"])
-    with running.stopping_on_signals(run.stop), nullcontext() if listen == "off" else server:
-        engine = run.execute()
+    with drafts, nullcontext() if listen == "off" else server:
+        engine = running.execute(run, drafts, options)
     running.log_totals(engine)

@@ -18,6 +18,7 @@ from ..alerts.alert import Alert
 from ..base.errors import SettingError
 from ..engine.rows import Findings, Rows, record_type, to_frame
 from ..state.journal import DamageError, Extent, Journal, verify
+from .drafts import Drafts, is_stream, set_aside
 from .sink import Past, Sink, Spool
 
 _ISO = "%Y-%m-%dT%H:%M:%S%.fZ"
@@ -25,16 +26,33 @@ _ISO = "%Y-%m-%dT%H:%M:%S%.fZ"
 _FLUSH_SECONDS, _BUSY_FLUSH_SECONDS = 0.2, 2.0
 
 
+class FileSink(Sink):
+    """Replaces what a file holds, so the driver opens it only once the source is up."""
+
+    path: Path
+
+    def make_way(self, remembered: object) -> None:
+        """With a state: a file that it never wrote holds another run's results, as if --state is mistyped."""
+        if remembered is None:
+            set_aside(self.path, "was not written from this state")
+
+
+def left_behind(key: str, remembered: object) -> object:
+    """What to keep of an output that a run lacks. A file stays the state's own, but must be written anew."""
+    return True if key.startswith(("out:", "alerts:")) else remembered
+
+
+def check_format(path: Path) -> None:
+    """Refuse a name for --out that gives no format."""
+    if path.suffix.lower() not in (".csv", ".jsonl", ".ndjson", ".parquet") and not is_stream(path):
+        raise SettingError(f"--out {path} has no known format; end its name in .jsonl, .csv or .parquet.")
+
+
 def row_sink(path: Path, classes: int) -> Sink:
     """The sink for --out, by the file's name."""
-    suffix = path.suffix.lower()
     if str(path) == "-":
         return PrintedRows(classes)
-    if suffix == ".parquet":
-        return _ParquetRows(path, classes)
-    if suffix in (".csv", ".jsonl", ".ndjson") or (path.exists() and not (path.is_file() or path.is_dir())):
-        return _RowFile(path, classes)
-    raise SettingError(f"--out {path} has no known format; end its name in .jsonl, .csv or .parquet.")
+    return _ParquetRows(path, classes) if path.suffix.lower() == ".parquet" else _RowFile(path, classes)
 
 
 def _as_text(rows: Rows, csv: bool = False, header: bool = False) -> bytes:
@@ -83,17 +101,17 @@ class PrintedRows(Sink):
         self._flush()
 
 
-class _RowFile(PrintedRows):
+class _RowFile(PrintedRows, FileSink):
     """Rows as CSV or JSON lines in a file."""
 
     def __init__(self, path: Path, classes: int) -> None:
         super().__init__(classes)
-        self._path, self._csv = path, path.suffix.lower() == ".csv"
+        self.path, self._csv = path, path.suffix.lower() == ".csv"
         self.key = f"out:{path.resolve()}"
 
     def open(self, past: Past, remembered: object) -> None:
         header = _as_text(self._no_rows, csv=True, header=True) if self._csv else b""
-        self._journal = _reopen(self._path, remembered, header)
+        self._journal = _reopen(self.path, remembered, header)
         if not self._journal.extent.size:
             self._journal.append(header)
             for rows in past.rows():
@@ -117,7 +135,11 @@ class _RowFile(PrintedRows):
 def parquet_writer(path: Path) -> Iterator[Callable[[pl.DataFrame], None]]:
     """Parquet cannot grow, so parts wait in a temporary folder and are joined at the end."""
     parts: list[Path] = []
-    with path.open("wb") as file, tempfile.TemporaryDirectory(prefix="streampa-") as folder:
+    with (
+        Drafts() as drafts,
+        drafts.of(path).open("wb") as file,
+        tempfile.TemporaryDirectory(prefix="streampa-") as folder,
+    ):
 
         def write(frame: pl.DataFrame) -> None:
             parts.append(Path(folder, f"{len(parts)}.parquet"))
@@ -127,32 +149,31 @@ def parquet_writer(path: Path) -> Iterator[Callable[[pl.DataFrame], None]]:
         pl.scan_parquet(parts, glob=False).sink_parquet(file)
 
 
-class _ParquetRows(Spool):
+class _ParquetRows(Spool, FileSink):
     """A Parquet file of rows, which is written at the end."""
 
     def __init__(self, path: Path, classes: int) -> None:
         super().__init__(classes)
-        self._path = path
+        self.path, self.key = path, f"out:{path.resolve()}"
 
-    def open(self, past: Past, remembered: object) -> None:
-        self._path.open("ab").close()  # Fail now rather than at the end.
-        super().open(past, remembered)
+    def remember(self) -> object:
+        return True
 
     def close(self) -> None:
-        with parquet_writer(self._path) as write:
+        with parquet_writer(self.path) as write:
             for rows in chain([self.no_rows], self.rows()):
                 write(to_frame(rows))
 
 
-class AlertFile(Sink):
+class AlertFile(FileSink):
     """Alerts as JSON lines in a file."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         self.key = f"alerts:{path.resolve()}"
 
     def open(self, past: Past, remembered: object) -> None:
-        self._journal = _reopen(self._path, remembered)
+        self._journal = _reopen(self.path, remembered)
         if not self._journal.extent.size:
             self._append(past.alerts())
 

@@ -15,6 +15,7 @@ from ..engine.engine import Engine, Setup
 from ..engine.rows import Findings
 from ..engine.status import Status
 from ..output.dead_letters import DeadLetters
+from ..output.files import FileSink, left_behind
 from ..output.sink import Past, Sink
 from ..state.store import Store
 from .feed import Fed, hashed, read_ahead, sorting_if_needed
@@ -69,10 +70,8 @@ class Driver:
             fed = cleanup.enter_context(closing(self.feed()))
             # Outputs are left untouched if the source fails at once, as with a mistyped name.
             item = next(fed, None)
-            past, remembered = (Past(store.rows, store.alerts), store.outputs) if store else (Past(), {})
-            for sink in self._sinks:
-                sink.open(past, remembered.get(sink.key or ""))
-                cleanup.callback(sink.close)
+            self._unopened, self._cleanup = list(self._sinks), cleanup
+            self._open_sinks(with_files=not self.live)
             self._checkpoint()
             if self.live:
                 self._next_checkpoint = 0.0  # The first position pins a start such as "latest".
@@ -82,10 +81,27 @@ class Driver:
             self._finish()
             self._write(Findings(self.engine.partial_row()))
 
+    def _open_sinks(self, with_files: bool) -> None:
+        store = self.store
+        past, remembered = (Past(store.rows, store.alerts), store.outputs) if store else (Past(), {})
+        for sink in [sink for sink in self._unopened if with_files or not isinstance(sink, FileSink)]:
+            if store and isinstance(sink, FileSink):
+                sink.make_way(remembered.get(sink.key or ""))
+            sink.open(past, remembered.get(sink.key or ""))
+            self._cleanup.callback(sink.close)
+            self._unopened.remove(sink)
+            self._next_checkpoint = 0.0
+
+    @property
+    def _opened(self) -> list[Sink]:
+        return [sink for sink in self._sinks if sink not in self._unopened]
+
     def _take(self, item: Fed) -> None:
         (batch, edges), engine = item, self.engine
         if edges and self.live and not engine.network.edges:
             self._next_checkpoint = 0.0  # Until a file's place is stored, a rotation would hide its lines.
+        if self._unopened and (edges or self.source.health.up):
+            self._open_sinks(with_files=True)
         findings = engine.learn(edges)
         engine.skipped.update(batch.skipped)
         engine.tallies.update(batch.tallies)
@@ -102,11 +118,11 @@ class Driver:
             self._checkpoint()
 
     def _write(self, findings: Findings) -> None:
-        for sink in self._sinks:
+        for sink in self._opened:
             sink.write(findings)
 
     def _finish(self) -> None:
-        for sink in self._sinks:
+        for sink in self._opened:
             sink.drain()
         self._checkpoint()
 
@@ -119,9 +135,12 @@ class Driver:
         if position:
             self.engine.positions.pop(self.source.name, None)  # The newest goes last.
             self.engine.positions[self.source.name] = self.source.labelled(position)
-        # Undelivered alerts outlive a run that has no webhook.
-        outputs = {key: kept for key, kept in self.store.outputs.items() if key == "webhook"}
-        self.store.save(outputs | {sink.key: sink.remember() for sink in self._sinks if sink.key})
+        # Undelivered alerts outlive a run with no webhook. A file that a run leaves out falls behind.
+        own = {sink.key for sink in self._sinks}
+        outputs = {
+            key: kept if key in own else left_behind(key, kept) for key, kept in self.store.outputs.items()
+        }
+        self.store.save(outputs | {sink.key: sink.remember() for sink in self._opened if sink.key})
         if position:
             self.source.stored(position)
         seconds = time.monotonic() - started

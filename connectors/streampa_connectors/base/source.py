@@ -83,6 +83,8 @@ class Source(ABC):
     name: str
     # Stored in each of its positions, so that no other kind of source takes one for its own
     kind = "other"
+    # What the network is called, if the source knows. It is a stranger's text, and may come late.
+    title = ""
     # Replaced whole, so that any thread may read it
     health: Health = Health()
 
