@@ -1,0 +1,12 @@
+"""What a source says when a state holds no place for it."""
+
+from typing import NamedTuple
+
+
+class FreshStart(NamedTuple):
+    """The source begins anew, so it may bring edges that the state has counted from another."""
+
+    # The user gave --since, which asks for those to be left out.
+    has_since: bool
+    # It keeps old records as a matter of course, as a topic does, so nobody has to ask.
+    keeps_history: bool = False
