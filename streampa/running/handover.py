@@ -40,9 +40,9 @@ class Handover:
 
     def admit(self, item: Fed) -> Fed:
         """The item, less the edges that the state has counted."""
-        batch, edges = item
-        if not (self._has_edges or self._is_announced) and self._source.fresh_start:
-            self._announce(self._source.fresh_start)
+        (batch, edges), start = item, self._source.fresh_start
+        if not (self._has_edges or self._is_announced) and start:
+            self._announce(start)
         if not isinstance(edges, Edges):
             self.recent = None if edges else self.recent
             return item

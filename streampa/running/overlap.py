@@ -35,6 +35,7 @@ class Overlap:
     @classmethod
     def of(cls, recent: RecentEdges, first_time: int, clock: int, began: int) -> "Overlap":
         times, pairs = recent.edges()
+        first_time = min(first_time, recent.earliest)
         known = np.append(times, [first_time, clock])
         unit = next(unit for unit in (10**9, 10**6, 10**3, 1) if not (known % unit).any())
         keys, counts = np.unique(edge_keys(times, pairs), return_counts=True)

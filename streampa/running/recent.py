@@ -32,12 +32,15 @@ class RecentEdges:
     # How many edges are dated at the floor or before it, and how many exactly at it, if that is known
     forgotten: int = 0
     at_floor: int | None = 0
+    earliest: int = 2**63 - 1
     _times: list[Ints] = field(default_factory=list)
     _pairs: list[Ints] = field(default_factory=list)
     _held: int = 0
 
     def add(self, times: Ints, pairs: Ints) -> None:
-        if len(times) and times.min() <= self.floor:
+        least = int(times.min(initial=2**63 - 1))
+        self.earliest = min(self.earliest, least)
+        if least <= self.floor:
             later = times > self.floor
             self._forget(int((~later).sum()), int((times == self.floor).sum()))
             times, pairs = times[later], pairs[later]
@@ -49,6 +52,7 @@ class RecentEdges:
 
     def merge(self, other: "RecentEdges") -> None:
         """Take in the edges of another part of the history."""
+        self.earliest = min(self.earliest, other.earliest)
         self._raise_floor(other.floor)
         self._forget(other.forgotten, other.at_floor if other.floor == self.floor else 0)
         self.add(*other.edges())
@@ -75,7 +79,7 @@ class RecentEdges:
     def dump(self) -> Stored:
         times, pairs = self.edges()
         # Differences compress far better than times.
-        counts = [self.floor, self.forgotten, self.at_floor]
+        counts = [self.floor, self.forgotten, self.at_floor, self.earliest]
         return {"counts": counts, "time_steps": np.diff(times, prepend=0), "pairs": pairs}
 
     @classmethod
