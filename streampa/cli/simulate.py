@@ -26,6 +26,10 @@ _log = logging.getLogger(__name__)
 )
 @click.option("--repeat", type=float, default=0.0, help="Chance that the chooser is a known node.")
 @click.option(
+    "--partner", type=float, default=0.0, help="Share of choices of a past partner; at most --repeat."
+)
+@click.option("--recent", type=float, default=0.0, help="Share of choices of an end of a recent edge.")
+@click.option(
     "--change",
     multiple=True,
     metavar="EDGE:NAME=VALUE",
@@ -38,6 +42,7 @@ def simulate(edges: int, out: Path, labels_out: Path | None, change: tuple[str, 
     from ..output.simulated import write_simulation
 
     shared.refuse_overwriting([], {"--out": out, "--labels-out": labels_out})
-    regimes = plan(edges, options["a"], options["pi"], options["gamma"], options["repeat"], change)
+    rules = {name: options[name] for name in ("a", "pi", "gamma", "repeat", "partner", "recent")}
+    regimes = plan(edges, changes=change, **rules)
     nodes = write_simulation(stretches(edges, regimes, options["seed"]), out, labels_out)
     _log.info("Wrote %s edges among %s nodes.", f"{edges:,}", f"{nodes:,}")

@@ -16,7 +16,9 @@ Matrix = Sequence[Sequence[float]] | str
 # Edges are one second apart, from the start of 2020.
 FIRST_SECOND = 1_577_836_800
 _STRETCH = 1 << 18
-_CHANGE = re.compile(r"\s*([0-9][0-9_]*)\s*:\s*(a|repeat|pi|gamma|pi_[0-9]+|gamma_[0-9]+_[0-9]+)\s*=(.+)")
+_CHANGE = re.compile(
+    r"\s*([0-9][0-9_]*)\s*:\s*(a|repeat|partner|recent|pi|gamma|pi_[0-9]+|gamma_[0-9]+_[0-9]+)\s*=(.+)"
+)
 
 
 def simulate(
@@ -26,14 +28,17 @@ def simulate(
     pi: Shares | None = None,
     gamma: Matrix | None = None,
     repeat: float = 0.0,
+    partner: float = 0.0,
+    recent: float = 0.0,
     changes: Sequence[str] = (),
     seed: int = 0,
 ) -> pl.DataFrame:
     """Grow a network, and give its edges as `time`, `sender`, `receiver` and `label`, the sender's class.
 
     `pi` is (0.3, 0.7) and every `gamma` is 1 unless given. `repeat` is the chance that the chooser is a
-    known node. A change such as "50000:a=1.5" holds from after that many edges; it may set `a`, `repeat`,
-    `pi`, `pi_1`, `gamma` or `gamma_1_2`. Every node is a sender at least once.
+    known node. `partner` and `recent` are the shares of all choices that go to one of the chooser's last
+    partners, and to an end of a recent edge. A change such as "50000:a=1.5" holds from after that many
+    edges; it may set any of these, `pi_1` or `gamma_1_2`. Every node is a sender at least once.
 
     >>> import streampa
     >>> edges = streampa.simulate(50_000, gamma=[[1, 0.5], [0.5, 1.5]], seed=3)
@@ -41,11 +46,18 @@ def simulate(
     >>> round(result.params["gamma_1_2"], 1), round(result.params["pi_1"], 1)
     (0.5, 0.3)
     """
-    return pl.concat(stretches(edges, plan(edges, a, pi, gamma, repeat, changes), seed))
+    return pl.concat(stretches(edges, plan(edges, a, pi, gamma, repeat, changes, partner, recent), seed))
 
 
 def plan(
-    edges: int, a: float, pi: Shares | None, gamma: Matrix | None, repeat: float, changes: Sequence[str]
+    edges: int,
+    a: float,
+    pi: Shares | None,
+    gamma: Matrix | None,
+    repeat: float,
+    changes: Sequence[str],
+    partner: float = 0.0,
+    recent: float = 0.0,
 ) -> dict[int, Regime]:
     """The regime that holds from each edge count on."""
     if edges < 1:
@@ -54,7 +66,9 @@ def plan(
     if pi is None:
         pi = (0.3, 0.7) if matrix is None or len(matrix) == 2 else [1 / len(matrix)] * len(matrix)
     shares = _numbers(pi)
-    regime = Regime(a, shares, matrix or ((1.0,) * len(shares),) * len(shares), repeat)
+    regime = Regime(
+        a, shares, matrix or ((1.0,) * len(shares),) * len(shares), repeat, partner=partner, recent=recent
+    )
     regimes = {0: regime}
     for at, name, value in sorted(
         map(_parse_change, [changes] if isinstance(changes, str) else changes), key=lambda change: change[0]
@@ -73,7 +87,8 @@ def stretches(
     """The edges of a plan, in frames of at most `size` rows."""
     if seed < 0:
         raise SettingError(f"--seed is {seed}; give 0 or more.")
-    simulator = Simulator(len(regimes[0].pi), seed)
+    remembers = any(regime.partner or regime.recent for regime in regimes.values())
+    simulator = Simulator(len(regimes[0].pi), seed, remembers)
     for (begin, regime), end in zip(regimes.items(), [*list(regimes)[1:], edges], strict=True):
         for start in range(begin, end, size):
             grown = simulator.grow(min(size, end - start), regime)
@@ -117,10 +132,8 @@ def _changed(regime: Regime, name: str, value: str) -> Regime:
         raise SettingError(
             f"Cannot set {name} to {value}: give one number, for classes 1 to {len(regime.pi)}."
         )
-    if name == "a":
-        return replace(regime, a=number)
-    if name == "repeat":
-        return replace(regime, repeat=number)
+    if not classes:
+        return replace(regime, **{name: number})  # type: ignore[arg-type]
     if len(classes) == 1:  # The other classes share the rest as they did before.
         scale = (1 - number) / (1 - regime.pi[classes[0]] or 1)
         return replace(
