@@ -6,6 +6,7 @@ from itertools import accumulate
 MAX_RECORD_BYTES = 128 * 2**20
 MAX_NESTING = 64
 MAX_ID_BYTES = 1024
+MAX_COLUMNS = 2000
 # What is trimmed from the ends of an id or a cell
 PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 

@@ -16,7 +16,8 @@ USUAL_FIELDS = {
     "time": "blocktimestamp timestamp unixtimestamp ts time blocktime datetime date",
     "block": "blocknumber blockno blockheight",
     "index": "logindex transactionindex txindex",
-    "token": "tokenaddress contractaddress",
+    "token": "tokenaddress contractaddress erc20 erc721",
+    "amount": "value amount quantity valuestring tokenvalue valueineth txamount amountpaid weight",
 }
 
 
@@ -55,6 +56,8 @@ class Layout:
     side_messages: Sequence[str] = ()
     # Whether its rows may have more fields than its header, after the named ones
     short_header: bool = False
+    # Whether 1,234 is known to be a whole number
+    commas_group: bool = False
 
 
 def shows(signs: Sequence[str], names: Set[str]) -> bool:

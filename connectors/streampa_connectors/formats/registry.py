@@ -5,6 +5,8 @@ from pathlib import Path
 
 from ..base.errors import InputError
 from ..base.options import EDGE_ROLES, ReadOptions
+from ..reading.amounts import least_amount
+from ..reading.time_range import time_range
 from .bitcoin.dumps import BITCOIN
 from .ethereum.layouts import ETHEREUM_ETL, ETHERSCAN
 from .layout import USUAL_FIELDS, Dump, Layout, shows
@@ -33,12 +35,14 @@ CHAINS = (BITCOIN,)
 
 def check_options(options: ReadOptions) -> None:
     """Refuse options that no input could satisfy."""
-    if unknown := [role for role in options.columns if role not in EDGE_ROLES]:
+    if unknown := [role for role in options.columns if role not in (*EDGE_ROLES, "amount", "token")]:
         raise InputError(f"--columns has no role {unknown[0]!r}. Use sender=X,receiver=Y,time=Z.")
     if len(set(options.columns.values())) < len(options.columns):
         raise InputError("--columns gives one column two roles. Give each role its own column.")
     if "" in (prefix.strip() for prefix in options.exclude_prefixes):
         raise InputError("An empty --exclude-prefix would drop every edge. Give the start of an address.")
+    time_range(options)
+    least_amount(options)
     known = [*CONTAINERS, *LAYOUTS, *(name for chain in CHAINS for name in chain.formats)]
     if options.format not in (None, *known):
         raise InputError(f"Unknown --format {options.format!r}. Use one of {', '.join(known)}.")

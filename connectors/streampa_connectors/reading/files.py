@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from ..base.errors import InputError
@@ -12,12 +13,24 @@ from .text import CHUNK_BYTES, SAMPLE_BYTES, Chunk, LineCutter, TextForm
 
 # Small, since a look at the first records often reads no further
 _FIRST_BYTES = SAMPLE_BYTES
+_STATE_FILE, _STATE_MARK = "checkpoint", b"streampa state "
 
 
 def files_in(folder: Path) -> list[Path]:
-    """The data files in a folder and its subfolders, in natural order."""
-    found = (file for file in folder.rglob("*") if file.is_file())
-    return sorted((file for file in found if not is_side_file(file.relative_to(folder))), key=natural_order)
+    """The data files in a folder and its subfolders, in natural order. A state's files are not data."""
+    found = [file for file in folder.rglob("*") if file.is_file()]
+    states = {file.parent for file in found if file.name == _STATE_FILE and holds_state(file.parent)}
+    data = (file for file in found if not is_side_file(file.relative_to(folder)))
+    return sorted((file for file in data if states.isdisjoint(file.parents)), key=natural_order)
+
+
+def holds_state(folder: Path) -> bool:
+    """Whether a run keeps its state in this folder."""
+    with suppress(OSError):
+        if (folder / _STATE_FILE).is_file():
+            with (folder / _STATE_FILE).open("rb") as file:
+                return file.read(len(_STATE_MARK)) == _STATE_MARK
+    return False
 
 
 def natural_order(path: Path) -> list[str | int]:

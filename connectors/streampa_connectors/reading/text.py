@@ -14,6 +14,9 @@ log = logging.getLogger(__name__)
 
 SAMPLE_BYTES = 2**18
 CHUNK_BYTES = 2**23
+# A line costs memory however short it is, so a chunk has about this many at most
+_MOST_LINES = 2**20
+_STRIDE = 251
 
 # UTF-32's mark begins with UTF-16's, so it comes first
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
@@ -152,6 +155,9 @@ class LineCutter:
 
     def feed(self, data: bytes) -> list[Chunk]:
         """The lines that `data` completes."""
+        step = _MOST_LINES // 4
+        if len(data) > _MOST_LINES and self._sampled_lines(data) > _MOST_LINES:
+            return [chunk for at in range(0, len(data), step) for chunk in self.feed(data[at : at + step])]
         unit = len(self._newline)
         data = self._odd + data
         whole = len(data) - len(data) % unit
@@ -183,6 +189,10 @@ class LineCutter:
                 data.rfind(self._newline, 0, at + unit - 1) if backwards else data.find(self._newline, at + 1)
             )
         return at + unit if at >= 0 else 0
+
+    def _sampled_lines(self, data: bytes) -> int:
+        sample = data[::_STRIDE]
+        return max(sample.count(b"\n"), sample.count(b"\r")) * _STRIDE
 
     def _hold(self, data: bytes) -> None:
         self._size += len(data)

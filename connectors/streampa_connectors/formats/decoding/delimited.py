@@ -32,7 +32,7 @@ class DelimitedDecoder:
         self._table, self._options, self._block_times = table, options, block_times
         self._legacy = LegacyText(name)
         self._roles = {
-            role: at for role, at in table.header.roles.items() if options.token or role != "token"
+            role: at for role, at in table.header.roles.items() if options.tokens or role != "token"
         }
         time = self._roles.get("time")
         is_number = (

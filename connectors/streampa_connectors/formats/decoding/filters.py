@@ -7,9 +7,16 @@ import polars as pl
 
 from ...base.options import ReadOptions
 from ...reading.ids import clean_ids
+from ...reading.time_range import time_range
 from ..layout import Layout
 
+NO_AMOUNT = "--min-amount needs a field such as value or amount. Name it with --columns amount=NAME"
+_ENDS = pl.col("sender", "receiver")
 _NO_RECEIVER = pl.col("receiver").fill_null("").is_in(["", "null", "NULL", "None", "NaN", "nan", "NA", "\\N"])
+
+
+# The zero address of Ethereum and its kin, and Tron's spelling of it
+ZERO_ADDRESS = "^(0x0+|0{40}|T9yD14Nj9j7xAB4dbGeiX9h8unkKHxuWwb)$"
 
 
 class Rule(NamedTuple):
@@ -29,16 +36,34 @@ def layout_rules(layout: Layout, roles: Set[str]) -> list[Rule]:
     return rules
 
 
+def range_rules(options: ReadOptions) -> list[Rule]:
+    """Rules over the column `time`."""
+    return [Rule(*rule) for rule in time_range(options).outside(pl.col("time")).items()]
+
+
 def filter_rules(options: ReadOptions) -> list[Rule]:
-    """Rules over the columns `sender`, `receiver` and, with a token filter, `token`."""
+    """Rules over the columns `sender` and `receiver`, and `token` and `is_small` if they are filtered by."""
     rules = []
-    if options.token is not None:
+    if options.tokens:
         token = pl.col("token").str.strip_chars().str.to_lowercase()
-        rules.append(Rule("other_token", token.ne_missing(options.token.strip().lower())))
+        rules.append(Rule("other_token", ~token.is_in(sorted(options.tokens)).fill_null(False)))
+    if options.skip_mints:
+        rules.append(Rule("mint_or_burn", pl.any_horizontal(_ENDS.str.contains(ZERO_ADDRESS))))
     if options.exclude_prefixes:
         prefixes = clean_ids(pl.Series(options.exclude_prefixes))
-        touches = (pl.col("sender", "receiver").str.starts_with(prefix) for prefix in prefixes)
+        touches = (_ENDS.str.starts_with(prefix) for prefix in prefixes)
         rules.append(Rule("excluded_prefix", pl.any_horizontal(touches)))
+    if options.min_amount is not None:
+        rules.append(Rule("bad_amount", pl.col("is_small").is_null(), _amount_cause))
+        rules.append(Rule("small_amount", pl.col("is_small")))
     if options.skip_self_loops:
         rules.append(Rule("self_loop", pl.col("sender") == pl.col("receiver")))
     return rules
+
+
+def _amount_cause(row: Mapping[str, Any]) -> str:
+    if "amount" not in row:
+        return NO_AMOUNT
+    if not (text := str(row["amount"] or "").strip()):
+        return "the amount is missing, and --min-amount needs it"
+    return f"the amount {text[:50]!r} is not clearly a number. Write it with a decimal point and no commas"

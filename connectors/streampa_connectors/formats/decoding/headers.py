@@ -9,6 +9,7 @@ from ...base.errors import InputError
 from ...base.options import EDGE_ROLES, USUAL_ID_FIELD, ReadOptions
 from ..layout import Layout
 from ..registry import EDGE_LIST, LAYOUTS, holds_no_transfers, layout_of
+from .filters import NO_AMOUNT
 
 _NOT_IN_NAME = re.compile(r"[(\[](utc|s|ms|us|ns|seconds|unix)[)\]]|[\W_]")
 
@@ -84,7 +85,9 @@ def check_header(header: Header, name: str, options: ReadOptions, has_block_time
             )
     elif header.missing:
         raise InputError(f"{name}: {header.ask_for_columns()}")
-    if options.token and "token" not in header.roles:
+    if options.min_amount is not None and "amount" not in header.roles:
+        raise InputError(f"{name}: {NO_AMOUNT}.")
+    if options.tokens and "token" not in header.roles:
         raise InputError(f"{name} has no token_address or contract_address column. Leave out --token.")
 
 
@@ -96,9 +99,12 @@ def find_header(names: Sequence[str], options: ReadOptions, id_field: str | None
     roles = {role: index for role, index in chosen.items() if index is not None}
     free = [name for index, name in enumerate(plain) if index not in roles.values()]
     others = {role: known.split() for role, known in layout.fields.items()}
-    for role, candidates in {**_ends(layout, free, bool(chosen.keys() - {"time"})), **others}.items():
+    for role, candidates in {
+        **_ends(layout, free, bool(chosen.keys() & {"sender", "receiver"})),
+        **others,
+    }.items():
         name = next((name for name in candidates if name in free), None)
-        if role in chosen or name is None:
+        if role in chosen or name is None or (role.startswith("amount") and options.min_amount is None):
             continue
         if free.count(name) > 1 and role in EDGE_ROLES:
             raise ValueError(f"two fields are named {name!r}. Choose one by position with --columns {role}=N")

@@ -122,6 +122,10 @@ class LineReader:
         return replace(self._piece(Decoded(times, times), lambda row: b""), spans=spans)
 
     def _decode(self, text: bytes, more_follows: bool) -> Piece:
+        if text.isspace():
+            blank = refusals([(BLANK, None)])
+            records = blank.records[pl.zeros(text.count(b"\n"), pl.UInt32, eager=True)]
+            return self._piece(replace(blank, records=records), lambda row: b"")
         if self._delimited is None:
             lines = self._legacy.mend(text).split(b"\n")[:-1]
             return self._piece(self._json.decode(lines), lines.__getitem__)

@@ -14,6 +14,7 @@ from ...base.source import Spans
 from ...reading.cells import SPACES
 from ...reading.times import parse_times
 from ..registry import EDGE_LIST
+from .filters import filter_rules
 from .tables import COMMENT_MARKS, Table
 
 _Bytes = NDArray[np.int8]
@@ -27,7 +28,7 @@ _LOWER_CASE_BIT = 0x20
 
 def may_be_plain(table: Table, options: ReadOptions) -> bool:
     header = table.header
-    is_filtered = options.token is not None or options.exclude_prefixes or options.skip_self_loops
+    is_filtered = filter_rules(options) or options.entities or options.since or options.until
     is_converted = "clock" in header.roles or options.time_format or table.float_ids
     is_simple = header.layout == EDGE_LIST.name and not (header.missing or header.has_block_order)
     return is_simple and not (is_filtered or is_converted)

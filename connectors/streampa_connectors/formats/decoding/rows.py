@@ -9,11 +9,12 @@ import polars as pl
 from ...base.decoded import Decoded
 from ...base.limits import ID_TOO_LONG, MAX_ID_BYTES
 from ...base.options import ReadOptions
+from ...reading.amounts import is_below, least_amount
 from ...reading.ids import RUINED, Traits, clean_ids
 from ...reading.times import parse_times, time_problem
 from ..registry import LAYOUTS
 from .block_times import BlockTimes
-from .filters import Rule, filter_rules, layout_rules
+from .filters import Rule, filter_rules, layout_rules, range_rules
 from .headers import Header
 
 # A further column of edges whose layout has a block number and a position in the block
@@ -49,19 +50,26 @@ def decode_rows(
 ) -> Decoded:
     """`fields` has a column for each role, as it was written: text, except that times may have any type."""
     columns = {series.name: series for series in fields.get_columns()}
-    for role in ("sender", "receiver", "token") if options.token else ("sender", "receiver"):
+    for role in ("sender", "receiver", "token") if options.tokens else ("sender", "receiver"):
         columns[role] = clean_ids(columns[role], traits) if role in columns else no_text(fields.height)
     if "time" in columns or block_times is None:
         columns["written_time"] = written_times(fields)
         columns["time"] = parse_times(columns["written_time"], options)
     else:
         columns["time"] = block_times.of(integers(columns["block"]))
+    layout = LAYOUTS[header.layout]
+    if (least := least_amount(options)) is not None:
+        columns["is_small"] = is_below(
+            columns.get("amount", no_text(fields.height)), least, layout.commas_group
+        )
+        if "amount_out" in columns:
+            columns["is_small"] &= is_below(columns["amount_out"], least, layout.commas_group)
     rows = pl.DataFrame(columns)
 
     rules = [*first_rules]
     if columns["time"].has_nulls():
         rules.append(Rule("bad_time", pl.col("time").is_null(), lambda row: _time_cause(row, options)))
-    rules += layout_rules(LAYOUTS[header.layout], header.roles.keys())
+    rules += range_rules(options) + layout_rules(layout, header.roles.keys())
     if not _ids_are_present_and_short(rows):
         rules += [_MISSING, _TOO_LONG]
     rules += [_NUL] * traits.nul + [_RUINED] * traits.ruin + filter_rules(options)

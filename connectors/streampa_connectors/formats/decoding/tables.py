@@ -9,6 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ...base.errors import InputError
+from ...base.limits import MAX_COLUMNS
 from ...base.options import EDGE_ROLES, ReadOptions
 from ...reading.cells import SPACES, split_cells
 from ...reading.ids import FLOAT
@@ -29,7 +30,7 @@ SEPARATORS = {
 COMMENT_MARKS = ("#", "%")
 _SAMPLE_LINES = 1000
 _MOST_TITLE_LINES = 50
-_MOST_COLUMNS = 2000
+
 
 _Row = tuple[int, list[str]]
 _Data = Sequence[list[str]]
@@ -71,7 +72,13 @@ def detect_table(sample: str, name: str, options: ReadOptions) -> Table | None:
     separator = max(separators, key=lambda separator: _fit(lines, separator, options))
     rows = _rows(lines, separator)
     width = _usual_width(rows)
-    if not 0 < width <= _MOST_COLUMNS:
+    widest = max(map(lines[0][1].count, SEPARATORS)) + 1 if width < 2 else width
+    if widest > MAX_COLUMNS:
+        raise InputError(
+            f"{name}, line {lines[0][0] + 1}: it has more columns than the limit of {MAX_COLUMNS:,}. "
+            "Keep only the sender, the receiver and the time."
+        )
+    if not width:
         raise InputError(f"{name}, line {lines[0][0] + 1}: it is not a row of a table. Check the file.")
     uncommented = [(number, line.lstrip("#% \t")) for number, line in reversed(comments[-_MOST_TITLE_LINES:])]
     try:
@@ -108,7 +115,7 @@ def _fit(lines: Sequence[tuple[int, str]], separator: str, options: ReadOptions)
     rows = _rows(lines[:100], separator)
     width = _usual_width(rows)
     usual = [cells for _, cells in rows if len(cells) == width]
-    if not 2 <= width <= _MOST_COLUMNS:
+    if not 2 <= width <= MAX_COLUMNS:
         return (0,)
     try:
         has_header = _with_header(rows, separator, width, options) is not None

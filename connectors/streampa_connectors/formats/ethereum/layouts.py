@@ -24,11 +24,12 @@ ETHERSCAN = Layout(
     name="etherscan",
     signs=("from txhash|transactionhash blockno|unixtimestamp", "from iserror blocknumber"),
     ends=(("from", "to"), ("from", "txto")),
-    fields={**USUAL_FIELDS, "status": "status", "error": "iserror"},
+    fields={**USUAL_FIELDS, "status": "status", "error": "iserror", "amount_out": "valueouteth"},
     skips=(
         Skip("failed_transaction", "status", r"(?i)^\s*(error|fail)"),
         Skip("failed_transaction", "error", "^1$"),
     ),
     no_receiver="contract_creation",
     short_header=True,
+    commas_group=True,
 )

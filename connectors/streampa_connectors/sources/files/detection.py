@@ -19,6 +19,7 @@ from ...reading.time_format import AmbiguousDatesError, settle_time_format
 from ...reading.times import parse_times
 from .columnar import ParquetInput
 from .inputs import DocumentInput, FileInput, LinesInput
+from .listing import blocks_beside
 
 log = logging.getLogger(__name__)
 
@@ -42,8 +43,7 @@ def open_inputs(named: Sequence[tuple[Path, str]], options: ReadOptions, spool: 
     if timeless := [each.file.path for each in inputs if each.header and each.header.needs_block_times]:
         given = [each.file.path for each in inputs if each.file.path.name.startswith(BLOCKS_NAME)]
         given += [each.file.path for each in side_tables]
-        beside = {file for path in timeless for file in path.parent.glob(f"{BLOCKS_NAME}*") if file.is_file()}
-        block_times = read_block_times(given or sorted(beside), options, spool)
+        block_times = read_block_times(given or blocks_beside(timeless), options, spool)
     prepare(inputs, block_times)
     return inputs
 

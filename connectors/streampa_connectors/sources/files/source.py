@@ -5,7 +5,7 @@ import shutil
 import sys
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -21,6 +21,7 @@ from ...reading.marks import HEAD_BYTES, Bookmark
 from . import replays
 from .detection import describe_inputs, open_inputs
 from .inputs import FileInput
+from .listing import without_own_files
 from .ordering import OrderedInputs
 
 log = logging.getLogger(__name__)
@@ -32,7 +33,8 @@ class FileSource(Source):
     """Yields the edges of all its inputs in their final order, as often as it is asked.
 
     With `assume_sorted`, a large input that looks sorted is read only once, and `batches` raises
-    UnsortedError if it turns out not to be. Positions are kept only with a `workdir`.
+    UnsortedError if it turns out not to be. Positions are kept only with a `workdir`. Folders are read
+    without the files and folders of `leave_out`.
     """
 
     name = kind = replays.NAME
@@ -44,6 +46,7 @@ class FileSource(Source):
         *,
         assume_sorted: bool = False,
         workdir: Path | None = None,
+        leave_out: Collection[Path] = (),
     ) -> None:
         check_options(options)
         if not paths or list(paths).count("-") > 1:
@@ -53,6 +56,7 @@ class FileSource(Source):
                 raise InputError(f"There is no file or folder {path!r}. Check the path.")
         self._paths, self._assume_sorted, self._workdir = paths, assume_sorted, workdir
         self._options = replace(options, on_bad_record=options.on_bad_record or "fail")
+        self._leave_out = leave_out
         self.health = Health(progress=0.0)
         self._named: list[tuple[Path, str]] = []
         self._spooled: set[str] = set()
@@ -90,12 +94,13 @@ class FileSource(Source):
         if self._dump or self._ordered:
             return
         self._named = self._named or [self._readable(path) for path in self._paths]
+        named = list(without_own_files(self._named, self._leave_out))
         with self._naming_pipes():
-            found = find_dump([path for path, _ in self._named], self._options, self._workdir)
+            found = find_dump([path for path, _ in named], self._options, self._workdir)
         if found:
             self._chain, self._dump = found
         else:
-            self._inputs = open_inputs(self._named, self._options, self._spool)
+            self._inputs = open_inputs(named, self._options, self._spool)
             self._ordered = OrderedInputs(self._inputs, str(self._options.on_bad_record), self._report)
         for line in self.describe():
             log.info("Reading %s", line)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from ...base.source import Batch, Position, Source, no_edges
 from ...formats.registry import check_options
 from ...reading.marks import Bookmark
 from ..files import replays
+from ..files.listing import without_own_files
 from . import RDD
 from .opening import open_local, open_remote
 from .pieces import PieceReport, Pieces
@@ -35,14 +36,21 @@ class SparkSource(Source):
 
     name = kind = replays.NAME
 
-    def __init__(self, paths: Sequence[str], options: ReadOptions, *, with_position: bool) -> None:
+    def __init__(
+        self,
+        paths: Sequence[str],
+        options: ReadOptions,
+        *,
+        with_position: bool,
+        leave_out: Collection[Path] = (),
+    ) -> None:
         check_options(options)
         self._urls = [path for path in paths if is_url(path) and not path.startswith("file:")]
         self.local_paths = [_local(path) for path in paths if path not in self._urls]
         if self._urls and self.local_paths:
             raise InputError(f"{self.local_paths[0]} is a path, and another input is a URL. Give one kind.")
         self._options = replace(options, on_bad_record=options.on_bad_record or "fail")
-        self._with_position = with_position
+        self._with_position, self._leave_out = with_position, leave_out
         self._stages: list[tuple[RDD[Any], Sequence[TaskReport]]] = []
         self._pieces: list[PieceReport] = []
         self._marks: list[Bookmark] = []
@@ -53,7 +61,8 @@ class SparkSource(Source):
         if self._urls:
             reading, marks = open_remote(session, self._urls, self._options, tasks)
         else:
-            reading, marks = open_local(session, self.local_paths, self._options, tasks)
+            named = without_own_files([(path, str(path)) for path in self.local_paths], self._leave_out)
+            reading, marks = open_local(session, [path for path, _ in named], self._options, tasks)
         self._marks = list(dict.fromkeys(report.mark for report in reading.reports if report.mark)) or marks
         self._stages, items = [(reading.items, reading.reports)], reading.items
         if reading.samples:

@@ -226,7 +226,7 @@ def test_the_format_and_the_columns_are_logged(write, caplog):
     [
         ({"format": "xml"}, "Unknown --format"),
         ({"encoding": "klingon"}, "--encoding .?klingon"),
-        ({"columns": {"amount": "1"}}, "no role 'amount'"),
+        ({"columns": {"fee": "1"}}, "no role 'fee'"),
         ({"columns": {"sender": "payer"}}, "no sender among"),
         ({"time_format": "dd/mm"}, "cannot be used"),
         ({"token": "0xab"}, "no token_address"),

@@ -1,0 +1,55 @@
+"""Which files the paths that a user gives stand for."""
+
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+from ...base.errors import InputError
+from ...formats.decoding.block_times import BLOCKS_NAME
+from ...reading.files import files_in, holds_state
+
+
+def files_read(paths: Sequence[str], leave_out: Collection[Path] = ()) -> list[Path]:
+    """Every file that a source of these paths will or may read. It reads no pipe, and raises nothing."""
+    found: list[Path] = []
+    given = [Path(path) for path in paths if path not in ("", "-")]
+    for path in given:
+        if path.is_dir():
+            found += kept_files(path, leave_out)
+            found += (file for file in path.glob("**/_delta_log/*") if file.is_file())
+        elif path.exists():
+            found.append(path)
+    beside = blocks_beside([path for path in given if path.is_file()])
+    return list(dict.fromkeys([*found, *beside]))
+
+
+def blocks_beside(paths: Sequence[Path]) -> list[Path]:
+    """The files in the same folders whose names mark them as tables of blocks."""
+    folders = {path.parent for path in paths}
+    patterns = (f"{BLOCKS_NAME}*", f"*__{BLOCKS_NAME}__*")
+    found = {file for folder in folders for pattern in patterns for file in folder.glob(pattern)}
+    return sorted(file for file in found if file.is_file())
+
+
+def kept_files(folder: Path, leave_out: Collection[Path]) -> list[Path]:
+    """The data files of a folder, but for those at or under the paths to leave out."""
+    files, unwanted = files_in(folder), {path.resolve() for path in leave_out}
+    # A state's folder may hold the input folder
+    unwanted -= {folder.resolve(), *folder.resolve().parents}
+    if not unwanted:
+        return files
+    return [file for file in files if unwanted.isdisjoint([(real := file.resolve()), *real.parents])]
+
+
+def without_own_files(
+    named: Sequence[tuple[Path, str]], leave_out: Collection[Path]
+) -> Iterator[tuple[Path, str]]:
+    """The same inputs, with a folder that holds something to leave out replaced by its other files."""
+    for path, name in named:
+        if path.is_dir() and holds_state(path):
+            raise InputError(f"The folder {name} holds a streampa state, which is not data. Check the path.")
+        if leave_out and path.is_dir() and (kept := kept_files(path, leave_out)) != files_in(path):
+            if not kept:
+                raise InputError(f"The folder {name} holds only this run's outputs. Check the path.")
+            yield from ((file, str(file)) for file in kept)
+        else:
+            yield path, name

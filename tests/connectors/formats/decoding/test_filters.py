@@ -1,0 +1,96 @@
+import subprocess
+import sys
+
+import pytest
+
+from streampa_connectors.base.errors import InputError
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.sources.files.listing import files_read
+from streampa_connectors.sources.files.source import FileSource
+from tests.connectors.gathering import EDGES, Gathered, T, csv, jsonl, numbered, read
+
+ZERO = "0x" + "0" * 40
+
+
+@pytest.mark.parametrize("text", [csv, jsonl])
+def test_since_is_inside_and_until_outside(write, text):
+    found = read(write(text(numbered(0, 9))), since="2017-07-14T02:40:02Z", until=str(T + 5))
+    assert (found.edges, found.skipped) == (numbered(2, 5), {"before_since": 2, "after_until": 4})
+
+
+@pytest.mark.parametrize("options", [{"since": "2018"}, {"until": "20170714"}, {"skip_mints": True}])
+def test_plain_text_is_filtered_too(write, small_chunks, options):
+    path = write(csv([(T + n, ZERO, "b") for n in range(50)]))
+    batches = list(FileSource([str(path)], ReadOptions(**options)).quick_batches({}))
+    assert not any(batch.spans or len(batch.edges) for batch in batches)
+    assert sum(sum(batch.skipped.values()) for batch in batches) == 50
+
+
+def test_amounts_are_compared_exactly_in_any_spelling(write):
+    least = 10**30
+    amounts = [least, hex(least), f"{least:,}", "1e30", f"{least}.5 DAI", least - 1, hex(least - 1), "1,5", 0]
+    rows = "".join(f'a,{n},{T},"{amount}"\n' for n, amount in enumerate([*amounts, "lots", ""]))
+    found = read(write("from,to,time,value\n" + rows), min_amount="1e30", on_bad_record="skip")
+    assert [edge[2] for edge in found.edges] == list("01234")
+    assert found.skipped == {"small_amount": 4, "bad_amount": 2}
+
+
+def test_several_tokens_are_kept(write):
+    rows = "".join(f"a,{token},{T},{token}\n" for token in ("0xA", "0xb", "0xc"))
+    found = read(write("from,to,time,token_address\n" + rows), token="0xa,0xC")
+    assert ([edge[2] for edge in found.edges], found.skipped) == (["0xa", "0xc"], {"other_token": 1})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"since": "soon"}, "--since 'soon' is not"),
+        ({"since": "2020", "until": "2019"}, "not before"),
+        ({"min_amount": "1,000"}, "not a number"),
+        ({"min_amount": "5"}, "line 2: the amount '1,234' is not clearly"),
+    ],
+)
+def test_an_unclear_filter_is_refused(write, options, message):
+    with pytest.raises(InputError, match=message):
+        read(write(f"from;to;time;amount\na;b;{T};1,234\n"), **options)
+
+
+def test_a_folder_is_read_without_states_and_outputs(write, tmp_path):
+    data, rows = write(csv(EDGES), "in/a.csv"), write("step,a\n1,2\n", "in/rows.csv")
+    write("streampa state 2\n", "in/old/checkpoint")
+    write("\0", "in/old/nodes")
+    folder, blocks = tmp_path / "in", write("", "in/_blocks/blocks.csv")
+    assert Gathered().run(FileSource([str(folder)], ReadOptions(), leave_out=[rows])).edges == EDGES
+    assert files_read([str(folder), "-"], [rows]) == [data]
+    assert blocks in files_read([str(write("", "in/_blocks/transfers.csv"))])
+    with pytest.raises(InputError, match="holds a streampa state"):
+        read(folder / "old")
+
+
+def test_too_many_columns_are_refused_with_the_limit(write):
+    with pytest.raises(InputError, match="limit of 2,000"):
+        read(write((",".join(map(str, range(100_000))) + "\n") * 2))
+
+
+CAPPED = """
+import resource, sys
+from pathlib import Path
+from tests.connectors.gathering import read
+resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+for path in sys.argv[1:]:
+    assert len(read(path).edges) == 4003
+print(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_blank_lines_take_no_memory(write, request):
+    blank = "\n" * 10**7
+    texts = [
+        csv(numbered(0, 4000)) + blank + csv(EDGES, False),
+        jsonl(numbered(0, 4000)) + blank + jsonl(EDGES),
+    ]
+    command = [sys.executable, "-c", CAPPED, *(write(text, str(n)) for n, text in enumerate(texts))]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=request.config.rootpath)
+    assert done.returncode == 0, done.stderr
+    assert int(done.stdout) < 500 * 1024
