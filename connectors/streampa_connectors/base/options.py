@@ -12,6 +12,8 @@ from typing import Any, Literal, Self
 from .errors import InputError
 
 EDGE_ROLES = ("sender", "receiver", "time")
+# The columns that filters read
+FILTER_ROLES = ("amount", "token")
 USUAL_ID_FIELD = "item_id"
 
 
@@ -38,7 +40,7 @@ def _columns(given: str | Mapping[str, object]) -> dict[str, str]:
     columns = {}
     for part in given.split(",") if given else ():
         role, _, name = (piece.strip() for piece in part.partition("="))
-        if role.lower() not in EDGE_ROLES or role.lower() in columns or not name:
+        if role.lower() not in (*EDGE_ROLES, *FILTER_ROLES) or role.lower() in columns or not name:
             raise InputError(f"Cannot read --columns at {part!r}; write it as sender=1,receiver=2,time=3.")
         columns[role.lower()] = name
     return columns
