@@ -19,6 +19,7 @@ from ..output.files import FileSink, left_behind
 from ..output.sink import Past, Sink
 from ..state.store import Store
 from .feed import Fed, hashed, read_ahead, sorting_if_needed
+from .handover import HANDOVER, Handover
 
 _log = logging.getLogger(__name__)
 
@@ -64,6 +65,7 @@ class Driver:
         with ExitStack() as cleanup:
             store = cleanup.enter_context(closing(Store(self.state, self.engine))) if self.state else None
             self.store = store
+            self.handover = Handover(self.engine, self.source, store.outputs.get(HANDOVER)) if store else None
             if self.engine.network.edges:
                 _log.info("Going on from %s edges in %s.", f"{self.engine.network.edges:,}", self.state)
             self.publish()
@@ -76,7 +78,7 @@ class Driver:
             if self.live:
                 self._next_checkpoint = 0.0  # The first position pins a start such as "latest".
             while item is not None:
-                self._take(item)
+                self._take(self.handover.admit(item) if self.handover else item)
                 item = None if self.stop.is_set() else next(fed, None)
             self._finish()
             self._write(Findings(self.engine.partial_row()))
@@ -140,6 +142,7 @@ class Driver:
         outputs = {
             key: kept if key in own else left_behind(key, kept) for key, kept in self.store.outputs.items()
         }
+        outputs[HANDOVER] = self.handover and self.handover.dump()
         self.store.save(outputs | {sink.key: sink.remember() for sink in self._opened if sink.key})
         if position:
             self.source.stored(position)

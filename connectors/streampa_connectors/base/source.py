@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import polars as pl
 
+from .fresh_start import FreshStart
+
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
@@ -85,6 +87,8 @@ class Source(ABC):
     kind = "other"
     # What the network is called, if the source knows. It is a stranger's text, and may come late.
     title = ""
+    # Set before its first edge by a source that finds no place in the state to go on from
+    fresh_start: FreshStart | None = None
     # Replaced whole, so that any thread may read it
     health: Health = Health()
 
