@@ -46,7 +46,12 @@ def backfill(
     from . import running
 
     settings = _settings(conf)
-    source = SparkSource(inputs, ReadOptions.given(options), with_position=options["state"] is not None)
+    source = SparkSource(
+        inputs,
+        ReadOptions.given(options),
+        with_position=options["state"] is not None,
+        leave_out=shared.our_files(),
+    )
     refuse_used_state(options["state"])
     setup, hindsight = shared.setup_from(options), None
     if options["hindsight"]:

@@ -35,7 +35,7 @@ def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **option
     from ..output.fit_text import compare_fits
     from . import running
 
-    source = FileSource(inputs, ReadOptions.given(options), assume_sorted=True)
+    source = FileSource(inputs, ReadOptions.given(options), assume_sorted=True, leave_out=shared.our_files())
     with running.showing_progress(source):
         setup = shared.setup_from(options, source)
         results = Fitting(setup, source, (), running.dead_letters(options), sizes=first).results()

@@ -54,7 +54,7 @@ def guard(options: Mapping[str, Any], also_read: list[Path]) -> list[Path]:
         for option, path in [*written.items(), *(("The input", path) for path in (*named, *others))]:
             if owns(state, path):
                 raise SettingError(f"{option} {path} is one of the state's own files. Give another name.")
-    return ours
+    return [*ours, *written.values(), *([state] if state else [])]
 
 
 def _read_with(path: Path, is_followed: bool) -> list[Path]:
@@ -64,7 +64,9 @@ def _read_with(path: Path, is_followed: bool) -> list[Path]:
             rf"{re.escape(path.name)}[._~-].*|{re.escape(path.stem)}[._-](\d|old|bak|rotated).*"
         )
         return [file for file in _listed(path.parent) if rotated.fullmatch(file.name)]
-    return [file for file in path.rglob("*") if file.is_file()]
+    from streampa_connectors.sources.files.listing import blocks_beside
+
+    return blocks_beside([path]) if path.is_file() else [file for file in path.rglob("*") if file.is_file()]
 
 
 def _listed(folder: Path) -> Iterator[Path]:

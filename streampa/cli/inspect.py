@@ -15,4 +15,4 @@ def inspect(inputs: tuple[str, ...], **options: Any) -> None:
     """Show how an input would be read, and what would be skipped."""
     from .inspection import print_inspection
 
-    print_inspection(inputs, ReadOptions.given(options))
+    print_inspection(inputs, ReadOptions.given(options), shared.our_files())

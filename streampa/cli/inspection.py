@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import click
 import polars as pl
@@ -18,9 +19,11 @@ from ..running.feed import sorting_if_needed
 _FIRST_EDGES = 5
 
 
-def print_inspection(paths: Sequence[str], options: ReadOptions) -> None:
+def print_inspection(paths: Sequence[str], options: ReadOptions, leave_out: Sequence[Path] = ()) -> None:
     """Read all of the input, and print its format, time span, first edges and what would be skipped."""
-    source = FileSource(paths, replace(options, on_bad_record="skip"), assume_sorted=True)
+    source = FileSource(
+        paths, replace(options, on_bad_record="skip"), assume_sorted=True, leave_out=leave_out
+    )
     lines = sorting_if_needed(lambda: list(_survey(source.batches({}), options)))
     for line in (*(f"Input:     {each}" for each in source.describe() or ["no records"]), *lines):
         click.echo(printable(line))

@@ -1,6 +1,6 @@
 """Options that several commands share, and what they turn into."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import Field, fields
 from pathlib import Path
 from types import UnionType
@@ -10,7 +10,6 @@ import click
 
 from streampa_connectors.base.options import ReadOptions, StreamOptions, flag_of
 
-from ..base.errors import SettingError
 from ..base.settings import DEFAULT_STEP, Sensitivity, Windows
 from .config import kafka_settings
 
@@ -140,15 +139,6 @@ def setup_from(options: Options, source: "Source | None" = None) -> "Setup":
     return Setup(windows, chosen, sensitivity, ReadOptions.given(options).stored())
 
 
-def refuse_overwriting(read: Iterable[str | Path | None], written: Mapping[str, Path | None]) -> None:
-    """Stop before an output destroys an input or another output."""
-    taken = {Path(path).resolve(): "an input" for path in read if path}
-    for option, path in written.items():
-        if path is None or str(path) == "-" or (path.exists() and not path.is_file()):
-            continue
-        linked = (known for known in taken if path.exists() and known.exists() and path.samefile(known))
-        if other := taken.get(next(linked, path.resolve())):
-            raise SettingError(
-                f"{option} {path} is also {other}, and would be overwritten. Give another name."
-            )
-        taken[path.resolve()] = f"the file of {option}"
+def our_files() -> list[Path]:
+    """What this run writes, and what earlier ones wrote: an input folder leaves them out."""
+    return list(click.get_current_context().meta["our_files"])

@@ -42,7 +42,11 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     is_live = any("://" in name for name in inputs)
     if is_live and len(inputs) > 1:
         raise SettingError("A live source cannot be published along with other inputs. Give it alone.")
-    source = open_live(inputs[0], reading, stream) if is_live else FileSource(inputs, reading)
+    source = (
+        open_live(inputs[0], reading, stream)
+        if is_live
+        else FileSource(inputs, reading, leave_out=shared.our_files())
+    )
     letters, skipped, stop = running.dead_letters(options), Counter[str](), threading.Event()
     position: dict[str, Any] = {}
 

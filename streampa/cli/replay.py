@@ -42,7 +42,13 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     rewindable = not state and not any(
         path and is_stream(path) for path in (options["out"], options["alerts"])
     )
-    source = FileSource(inputs, ReadOptions.given(options), assume_sorted=rewindable, workdir=state)
+    source = FileSource(
+        inputs,
+        ReadOptions.given(options),
+        assume_sorted=rewindable,
+        workdir=state,
+        leave_out=shared.our_files(),
+    )
     with Drafts() as drafts, running.showing_progress(source):
         setup = shared.setup_from(options, source)
         classes = len(setup.classes.names)

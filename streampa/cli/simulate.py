@@ -41,7 +41,6 @@ def simulate(edges: int, out: Path, labels_out: Path | None, change: tuple[str, 
     from ..library.simulation import plan, stretches
     from ..output.simulated import write_simulation
 
-    shared.refuse_overwriting([], {"--out": out, "--labels-out": labels_out})
     rules = {name: options[name] for name in ("a", "pi", "gamma", "repeat", "partner", "recent")}
     regimes = plan(edges, changes=change, **rules)
     nodes = write_simulation(stretches(edges, regimes, options["seed"]), out, labels_out)
