@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 @click.option("--step", default="1000", metavar="LENGTH", help="The steps over which dispersion is measured.")
 @shared.classes
 @shared.hindsight
+@shared.mechanisms
 @shared.reading
 @shared.dead_letters
 def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **options: Any) -> None:

@@ -69,6 +69,11 @@ classes = _group(
     click.option("--labels", type=FILE, help="Rows of node and label, for up to 16 classes."),
 )
 hindsight = click.option("--hindsight", is_flag=True, help="Take the super nodes from the final degrees.")
+mechanisms = click.option(
+    "--mechanisms",
+    is_flag=True,
+    help="Also give the shares of choices that go by degree, chance, recent activity and past partners.",
+)
 alerting = _group(
     click.option(
         "--false-alarm-steps",
@@ -136,7 +141,13 @@ def setup_from(options: Options, source: "Source | None" = None) -> "Setup":
         source if options.get("hindsight") else None,
         options["encoding"],
     )
-    return Setup(windows, chosen, sensitivity, ReadOptions.given(options).stored())
+    return Setup(
+        windows,
+        chosen,
+        sensitivity,
+        ReadOptions.given(options).stored(),
+        mechanisms=options.get("mechanisms", False),
+    )
 
 
 def our_files() -> list[Path]:

@@ -19,6 +19,7 @@ from .config import Command
 @shared.stepping
 @shared.classes
 @shared.hindsight
+@shared.mechanisms
 @shared.alerting
 @shared.reading
 @shared.dead_letters

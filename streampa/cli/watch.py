@@ -23,6 +23,7 @@ SOURCE is {", ".join(LIVE_SOURCES)}, a file that may grow, or -.
 @click.option("--webhook", metavar="URL", help="POST each alert here. Better given as STREAMPA_WEBHOOK.")
 @shared.stepping
 @shared.classes
+@shared.mechanisms
 @shared.alerting
 @shared.following
 @shared.reading

@@ -12,7 +12,8 @@ from ..alerts.detector import Detector, Step
 from ..alerts.drift.detector import DriftDetector
 from ..base.settings import Sensitivity
 from ..base.types import Floats, Stored
-from .rows import DETECTOR_STATES, Findings, Rows, read_rows, record_type
+from ..network.tracker import MechanismTracker
+from .rows import DETECTOR_STATES, Findings, Rows, read_rows, row_type
 from .steps import Observation
 from .windows import History, RollingWindow
 
@@ -26,7 +27,12 @@ class Analysis:
     """Shows the stream to the detectors, and fits each step. Without `rolling`, it spares the rows."""
 
     def __init__(
-        self, class_names: Sequence[str], window_steps: int, sensitivity: Sensitivity, rolling: bool = True
+        self,
+        class_names: Sequence[str],
+        window_steps: int,
+        sensitivity: Sensitivity,
+        rolling: bool = True,
+        tracker: MechanismTracker | None = None,
     ) -> None:
         self._classes, self._rolling = len(class_names), rolling
         self._window, self.history = RollingWindow(self._classes, window_steps), History(self._classes)
@@ -35,7 +41,8 @@ class Analysis:
         self.drift = next(each for each in self.detectors.values() if isinstance(each, DriftDetector))
         self.alert_counts: Counter[str] = Counter()
         self.last_step: Step | None = None
-        self.last_row: Rows = np.empty(0, record_type(self._classes))
+        self._tracker = tracker if rolling else None
+        self.last_row: Rows = np.empty(0, row_type(self._classes, bool(self._tracker)))
         # Wall-clock figures are for metrics only; no result depends on them.
         self.refits, self.refit_seconds = 0, 0.0
 
@@ -51,7 +58,7 @@ class Analysis:
                 alerts += detector.update(seen)
             self.history.add(seen)
             if self._rolling:
-                records.append(self._record(seen, self.history, self._window.slide(seen)))
+                records.append(self._row(seen, self.history, self._window.slide(seen)))
             self.refit_seconds += perf_counter() - started
         self.alert_counts.update(alert.parameter for alert in alerts)
         rows = np.array(records, self.last_row.dtype)
@@ -72,9 +79,7 @@ class Analysis:
         if unfinished is None or not self._rolling:
             return self.last_row[:0]
         window = deepcopy(self._window).slide(unfinished)
-        rows = np.array(
-            [self._record(unfinished, self.history_with(unfinished), window)], self.last_row.dtype
-        )
+        rows = np.array([self._row(unfinished, self.history_with(unfinished), window)], self.last_row.dtype)
         rows["partial"], rows["drift_score"] = True, np.nan
         return rows
 
@@ -82,10 +87,14 @@ class Analysis:
         """One row whose window is the whole history, if that has an edge."""
         if (last := unfinished or self.last_step) is None:
             return self.last_row[:0]
-        record = self._record(last, self.history_with(unfinished), (last.edges, np.zeros(1), np.nan))
+        record = self._row(last, self.history_with(unfinished), (last.edges, np.zeros(1), np.nan))
         rows = np.array([record], self.last_row.dtype)
         rows["step"], rows["window"], rows["drift_score"] = 1, rows["overall"], np.nan
         return rows
+
+    def _row(self, step: Step, history: History, window: _WindowFit) -> tuple[object, ...]:
+        record = self._record(step, history, window)
+        return (*record, self._tracker.window_shares(step.number)) if self._tracker else record
 
     def _record(self, step: Step, history: History, window: _WindowFit) -> tuple[object, ...]:
         """The fields of `record_type`, in order."""
@@ -123,4 +132,6 @@ class Analysis:
         for key in self.detectors.keys() & stored.keys():
             self.detectors[key].load(stored[key])
         self.alert_counts = Counter(stored["alert_counts"])
-        self.last_row = read_rows(stored["last_row"], len(stored["last_row"]), self._classes)
+        self.last_row = read_rows(
+            stored["last_row"], len(stored["last_row"]), self._classes, bool(self._tracker)
+        )

@@ -12,6 +12,7 @@ from ..base.types import Ints, Stored
 from ..model.checks import ModelChecks, check_model
 from ..network.classes import Classes
 from ..network.edges import Edges
+from ..network.tracker import MechanismTracker
 from .analysis import Analysis
 from .rows import Findings, Rows
 from .steps import Observation, Stepper
@@ -29,10 +30,12 @@ class Setup:
     sensitivity: Sensitivity = field(default_factory=Sensitivity)
     # Options that decide which edges a record gives, by their names on the command line
     filters: Mapping[str, object] = field(default_factory=dict)
+    mechanisms: bool = False
 
     def describe(self) -> dict[str, object]:
         """The settings that cannot change once edges have been counted."""
-        return {**self.windows.describe(), **self.classes.describe(), **self.filters}
+        tracked = {"mechanisms": self.mechanisms or None}
+        return {**self.windows.describe(), **self.classes.describe(), **self.filters, **tracked}
 
 
 class Engine:
@@ -40,8 +43,14 @@ class Engine:
 
     def __init__(self, setup: Setup, rolling: bool = True) -> None:
         self.setup = setup
-        self.analysis = Analysis(setup.classes.names, setup.windows.steps, setup.sensitivity, rolling)
-        self.stepper = Stepper(setup.windows, setup.classes, list(self.analysis.detectors.values()))
+        steps = setup.windows.steps if rolling else None
+        self.tracker = MechanismTracker(steps) if setup.mechanisms else None
+        self.analysis = Analysis(
+            setup.classes.names, setup.windows.steps, setup.sensitivity, rolling, self.tracker
+        )
+        self.stepper = Stepper(
+            setup.windows, setup.classes, list(self.analysis.detectors.values()), self.tracker
+        )
         self.network = self.stepper.network
         self.skipped: Counter[str] = Counter()
         self.tallies: Counter[str] = Counter()
@@ -74,6 +83,7 @@ class Engine:
             "skipped": dict(self.skipped),
             "tallies": dict(self.tallies),
             "positions": self.positions,
+            **({"mechanisms": self.tracker.dump()} if self.tracker else {}),
         }
 
     def load(self, stored: Stored) -> None:
@@ -81,3 +91,5 @@ class Engine:
         self.analysis.load(stored["analysis"])
         self.skipped, self.tallies = Counter(stored["skipped"]), Counter(stored["tallies"])
         self.positions = stored["positions"]
+        if self.tracker:
+            self.tracker.load(stored["mechanisms"])

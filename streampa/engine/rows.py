@@ -12,6 +12,7 @@ from ..alerts.alert import Alert
 from ..alerts.incident import Incident
 from ..base.times import iso
 from ..model.fits import CENTRE, ERROR, STATUS, STATUS_NAMES, Z_95, natural_scale
+from ..model.mechanisms import MECHANISMS
 from ..model.names import class_pairs, estimate_names
 
 # An array of `record_type`
@@ -59,14 +60,23 @@ def record_type(classes: int) -> np.dtype[np.void]:
     )
 
 
-def read_rows(data: bytes, size: int, classes: int) -> Rows:
-    """From stored records of `size` bytes. Fields that were added since are NaN if floats, and else 0."""
+def row_type(classes: int, mechanisms: bool) -> np.dtype[np.void]:
+    """With mechanisms, the window's `shares` follow all the fields of `record_type`."""
     kind = record_type(classes)
+    return np.dtype([*kind.descr, ("shares", "<f8", (len(MECHANISMS),))]) if mechanisms else kind
+
+
+def read_rows(data: bytes, size: int, classes: int, mechanisms: bool = False) -> Rows:
+    """From stored records of `size` bytes. Fields that were added since are NaN if floats, and else 0."""
+    kind = row_type(classes, mechanisms)
     rows = np.zeros(len(data) // max(size, 1), kind)
     for name in kind.names or ():
         rows[name] = np.nan if kind[name].base.kind == "f" else 0
     stored = np.frombuffer(data, np.uint8).reshape(len(rows), size)
-    rows.view(np.uint8).reshape(-1, kind.itemsize)[:, :size] = stored
+    own, shares_from = rows.view(np.uint8).reshape(-1, kind.itemsize), record_type(classes).itemsize
+    head = size - (kind.itemsize - shares_from)
+    if len(rows):
+        own[:, :head], own[:, shares_from:] = stored[:, :head], stored[:, head:]
     return rows
 
 
@@ -110,6 +120,8 @@ def columns(rows: Rows) -> dict[str, NDArray[Any]]:
     found.update({f"drift_{name}": drift[:, index] for index, name in enumerate(names)})
     found["drift_score"] = rows["drift_score"]
     found["detector"] = rows["detector"]
+    if "shares" in (rows.dtype.names or ()):
+        found.update({f"share_{name}": rows["shares"][:, index] for index, name in enumerate(MECHANISMS)})
     return found
 
 

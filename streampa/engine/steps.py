@@ -10,6 +10,7 @@ from ..network.classes import Classes
 from ..network.edges import Edges
 from ..network.network import Network
 from ..network.sample import Sampler
+from ..network.tracker import MechanismTracker
 
 _NO_TIME = -(2**63)
 
@@ -28,10 +29,17 @@ Observation = Step | StretchSummary
 class Stepper:
     """Counts edges into the network, and closes a step wherever one ends."""
 
-    def __init__(self, windows: Windows, classes: Classes, detectors: Sequence[Detector] = ()) -> None:
+    def __init__(
+        self,
+        windows: Windows,
+        classes: Classes,
+        detectors: Sequence[Detector] = (),
+        tracker: MechanismTracker | None = None,
+    ) -> None:
         self.windows, self._detectors = windows, detectors
         self.network = Network(classes)
         self.sampler = Sampler()
+        self._tracker = tracker
         # The latest time seen, and what it was at the stream's first edge and at the open step's
         self.clock = self.first_time = self.start_time = _NO_TIME
 
@@ -56,6 +64,8 @@ class Stepper:
                     yield StretchSummary(detector.key, content)
             self.sampler.offer(edges, start, stop, network.edges)
             network.add(edges.senders, edges.receivers, start, stop)
+            if self._tracker:
+                self._tracker.add(edges.senders, edges.receivers, start, stop)
             self.clock = max(clock, edges.latest.item(stop - 1))
             if not self.windows.timed and network.open_edges == size:
                 yield self._close(edges)
@@ -92,6 +102,8 @@ class Stepper:
         step = self._step(edges)
         self.network.close_summary()
         self.sampler.clear()
+        if self._tracker:
+            self._tracker.close_step(step.number)
         return step
 
     def _step(self, edges: Edges | None) -> Step:

@@ -20,11 +20,11 @@ from .inputs import Data, choose_classes, open_data
 from .result import FitResult
 
 
-def fit(data: Data, *, first: int | None = None, **options: Any) -> FitResult:
+def fit(data: Data, *, first: int | None = None, mechanisms: bool = False, **options: Any) -> FitResult:
     """Fit a frame, a dict of columns, a file, a folder or a list of files, in time order.
 
     `first` keeps only that many of the earliest edges. `options` are those of the command line
-    for reading and for classes, with underscores.
+    for reading and for classes, with underscores. `mechanisms` adds what explains the choices.
 
     >>> import streampa
     >>> result = streampa.fit(streampa.simulate(20_000, a=0.5, seed=2))
@@ -33,7 +33,8 @@ def fit(data: Data, *, first: int | None = None, **options: Any) -> FitResult:
     (True, 'ok')
     """
     source, classes = _open(data, options)
-    return Fitting(Setup(Windows(), classes), source, sizes=() if first is None else (first,)).results()[0]
+    setup = Setup(Windows(), classes, mechanisms=mechanisms)
+    return Fitting(setup, source, sizes=() if first is None else (first,)).results()[0]
 
 
 def replay(
@@ -44,11 +45,13 @@ def replay(
     false_alarm_steps: float = Sensitivity.false_alarm_steps,
     min_effect: float = Sensitivity.min_effect,
     on_alert: Callable[[dict[str, Any]], object] | None = None,
+    mechanisms: bool = False,
     **options: Any,
 ) -> pl.DataFrame:
     """One row of rolling estimates for each step of the data, in time order.
 
-    `on_alert` is called with each alert, once all the data has been read.
+    `on_alert` is called with each alert, once all the data has been read. `mechanisms` adds the
+    columns `share_degree`, `share_uniform`, `share_recent` and `share_partner`.
 
     >>> import streampa
     >>> alerts = []
@@ -62,7 +65,7 @@ def replay(
     windows, sensitivity = Windows.parse(step, window), Sensitivity(false_alarm_steps, min_effect)
     source, classes = _open(data, options, needs_time=windows.timed)
     kept = Spool(len(classes.names), most_bytes=0)
-    Driver(Setup(windows, classes, sensitivity), source, [kept]).execute()
+    Driver(Setup(windows, classes, sensitivity, mechanisms=mechanisms), source, [kept]).execute()
     if on_alert:
         for alert in kept.alerts:
             on_alert(alert.to_dict())

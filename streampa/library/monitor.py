@@ -46,10 +46,12 @@ class Monitor:
         labels: Labels | None = None,
         false_alarm_steps: float = Sensitivity.false_alarm_steps,
         min_effect: float = Sensitivity.min_effect,
+        mechanisms: bool = False,
     ) -> None:
         self._windows = Windows.parse(step, window)
         classes = choose_classes(super_share, super_degree, labels)
-        self._engine = Engine(Setup(self._windows, classes, Sensitivity(false_alarm_steps, min_effect)))
+        sensitivity = Sensitivity(false_alarm_steps, min_effect)
+        self._engine = Engine(Setup(self._windows, classes, sensitivity, mechanisms=mechanisms))
         self._alerts: list[dict[str, Any]] = []
         # Single edges wait here until one closes a step, since the engine works in batches.
         self._waiting: list[tuple[int, str, str]] = []

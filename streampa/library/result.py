@@ -9,6 +9,7 @@ from ..engine.engine import Engine
 from ..engine.rows import to_dicts
 from ..model.names import estimate_names
 from ..output.fit_text import describe_fit
+from ..output.mechanisms_text import describe_mechanisms
 
 
 class FitResult:
@@ -22,6 +23,7 @@ class FitResult:
         self._classes = engine.setup.classes.names
         self._names = estimate_names(len(self._classes))
         self._first_time, self._checks = engine.stepper.first_time, engine.checks()
+        self._mechanisms = engine.tracker.fit() if engine.tracker else None
 
     @property
     def edges(self) -> int:
@@ -42,6 +44,11 @@ class FitResult:
         """For each estimate: "ok", "boundary" or "unidentified"."""
         return {name: self._row[f"{name}_status"] for name in self._names}
 
+    @property
+    def mechanisms(self) -> dict[str, Any] | None:
+        """With `mechanisms=True`: their `shares`, the `bits_gained`, and `a` within the mixture."""
+        return self._mechanisms.to_dict() if self._mechanisms else None
+
     def conf_int(self, *, widened: bool = False) -> dict[str, tuple[float, float] | None]:
         """The model's 95% intervals, or those `widened` by the dispersion that the data showed."""
         part = "_band" if widened else ""
@@ -52,11 +59,13 @@ class FitResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The flat object that `streampa fit --json` prints: the estimates, then the model checks."""
-        return {**self._row, **self._checks.columns()}
+        extra = {"mechanisms": self.mechanisms} if self._mechanisms else {}
+        return {**self._row, **self._checks.columns(), **extra}
 
     def summary(self) -> str:
         """A table of the estimates, with what they mean and whether the model fits."""
-        return describe_fit(self._row, self._classes, iso(self._first_time), self._checks)
+        text = describe_fit(self._row, self._classes, iso(self._first_time), self._checks)
+        return f"{text}\n\n{describe_mechanisms(self._mechanisms)}" if self._mechanisms else text
 
     def __repr__(self) -> str:
         return self.summary()

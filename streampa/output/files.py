@@ -110,7 +110,8 @@ class _RowFile(PrintedRows, FileSink):
         self.key = f"out:{path.resolve()}"
 
     def open(self, past: Past, remembered: object) -> None:
-        header = _as_text(self._no_rows, csv=True, header=True) if self._csv else b""
+        no_rows = self.status.last_row[:0] if self.status else self._no_rows
+        header = _as_text(no_rows, csv=True, header=True) if self._csv else b""
         self._journal = _reopen(self.path, remembered, header)
         if not self._journal.extent.size:
             self._journal.append(header)

@@ -8,6 +8,7 @@ from ..base.text import number, printable, table
 from ..model.attachment import Bin
 from ..model.checks import BURSTINESS, MODEL_TITLES, ModelChecks
 from ..model.names import estimate_names
+from .mechanisms_text import compare_mechanisms
 
 Row = Mapping[str, Any]
 
@@ -102,7 +103,7 @@ def compare_fits(rows: Sequence[Row], classes: Sequence[str]) -> str:
     for name in names:
         cells.append([name, *(_value(row, name) for row in rows)])
         cells.append(["  95% interval", *(_span(row, name) for row in rows)])
-    cells += _compare_checks(rows)
+    cells += _compare_checks(rows) + compare_mechanisms([row.get("mechanisms") for row in rows])
     legend = ", ".join(f"{j} = {printable(name)}" for j, name in enumerate(classes, 1))
     meanings = [line for meaning in _GROUPS.values() for line in _wrap(meaning)]
     notes = [*_notes(rows, names), *_wrap(BURSTINESS)]

@@ -1,5 +1,9 @@
 """What drives a network, in words."""
 
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from ..base.text import number
 from ..model.mechanisms import FEWEST_CHOICES, Mechanisms
 
@@ -10,6 +14,30 @@ _NO_A = {
     "boundary": "Within the mixture, a has no estimate: the best fit is at 0 or infinity (boundary).",
     "unidentified": "Within the mixture, a has no estimate: these edges say too little (unidentified).",
 }
+
+
+def describe_mechanisms(found: Mechanisms, width: int = 100) -> str:
+    """A paragraph for the end of a fit."""
+    within = "" if found.bits_gained is None else f" {a_within_sentence(found)}"
+    return textwrap.fill(f"Mechanisms. {mechanisms_sentence(found)}{within}", width)
+
+
+def compare_mechanisms(fits: Sequence[Mapping[str, Any] | None]) -> list[list[str]]:
+    """Rows of a table with one column for each `Mechanisms.to_dict()`, or none if they were not asked for."""
+    found = [one for one in fits if one]
+
+    def cells(values: list[float | None], form: str) -> list[str]:
+        return ["-" if value is None else format(value, form) for value in values]
+
+    rows = [
+        [f"share of {title}", *cells([one["shares"][name] for one in found], ".0%")]
+        for name, title in TITLES.items()
+    ]
+    rows.append(["bits gained", *cells([one["bits_gained"] for one in found], "z.2f")])
+    rows.append(
+        ["a within", *(one["a_status"] if one["a"] is None else number(one["a"], 3) for one in found)]
+    )
+    return rows if found else []
 
 
 def mechanisms_sentence(found: Mechanisms) -> str:

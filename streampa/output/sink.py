@@ -56,6 +56,8 @@ class Spool(Sink):
         self.alerts: list[Alert] = []
 
     def open(self, past: Past, remembered: object) -> None:
+        if self.status:  # Its rows may have optional fields.
+            self.no_rows = self.status.last_row[:0]
         self._file.seek(0)
         self._file.truncate()
         self.alerts = list(past.alerts())

@@ -23,7 +23,8 @@ def describe_state(folder: Path) -> dict[str, Any]:
         stored = _verified(folder)
     engine = stored["engine"]
     record = engine["analysis"]["last_row"]
-    last = next(iter(to_dicts(read_rows(record, len(record), len(stored["classes"])))), {})
+    rows = read_rows(record, len(record), len(stored["classes"]), "mechanisms" in engine)
+    last = next(iter(to_dicts(rows)), {})
     clock, first_time, _ = engine["stepper"]["times"]
     return {
         "format_version": stored["format"],

@@ -211,13 +211,15 @@ class Store:
 
     def rows(self) -> Iterator[Rows]:
         size, classes = self._engine.analysis.last_row.itemsize, len(self._engine.setup.classes.names)
-        at_once = _ROW_BYTES_AT_ONCE // size
+        at_once, mechanisms = _ROW_BYTES_AT_ONCE // size, self._engine.setup.mechanisms
         with (self.folder / ROWS).open("rb") as file:  # Opening verified it, and cut it to its extent.
             for earlier, count in self._earlier_rows:
                 for done in range(0, count, at_once):
-                    yield read_rows(file.read(min(at_once, count - done) * earlier), earlier, classes)
+                    yield read_rows(
+                        file.read(min(at_once, count - done) * earlier), earlier, classes, mechanisms
+                    )
             while data := file.read(at_once * size):
-                yield read_rows(data, size, classes)
+                yield read_rows(data, size, classes, mechanisms)
 
     def alerts(self) -> list[Alert]:
         lines = b"".join(read_extent(self.folder / ALERTS, self._journals[ALERTS].extent)).splitlines()

@@ -45,6 +45,8 @@ class Timeline(Sink):
         self.snapshot = Snapshot(secrets.token_hex(4), self._rows[:0])
 
     def open(self, past: Past, remembered: object) -> None:
+        if self.status:  # Its rows may have optional fields.
+            self._type = self.status.last_row.dtype
         self._clear()
         self.write(Findings(self._rows[:0], past.alerts()))
         for rows in past.rows():
