@@ -11,6 +11,7 @@ import click
 
 from ..base.errors import SettingError
 from .guard import guard
+from .help import Topics
 from .logs import set_up_logs
 
 _PREFIX = "STREAMPA_"
@@ -27,7 +28,7 @@ def _variable(key: str) -> str:
     return _PREFIX + key.upper().replace("-", "_")
 
 
-class Command(click.Command):
+class Command(Topics):
     """A subcommand with --config, STREAMPA_* variables and the log options."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:

@@ -17,6 +17,7 @@ from ..base.version import __version__
 from .backfill import backfill
 from .demo import demo
 from .fit import fit
+from .help import Jobs
 from .inspect import inspect
 from .logs import set_up_logs
 from .publish import publish
@@ -32,6 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 @click.group(
+    cls=Jobs,
     commands=[demo, fit, replay, watch, backfill, inspect, simulate, reproduce, publish, state],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
