@@ -137,4 +137,6 @@ def test_a_bad_edge_does_not_spoil_the_next():
 
 
 def test_only_the_documented_names_are_public():
-    assert streampa.__all__ == ["FitResult", "Monitor", "__version__", "fit", "replay", "simulate"]
+    assert sorted(streampa.__all__) == sorted(
+        ["FitResult", "Monitor", "__version__", "fit", "plot", "replay", "simulate"]
+    )
