@@ -22,6 +22,7 @@ _log = logging.getLogger(__name__)
     help="Fit only the first N edges. Repeatable.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON object for each fit.")
+@click.option("--checks", is_flag=True, help="Also print the tests, AIC and the attachment curve.")
 @click.option("--step", default="1000", metavar="LENGTH", help="The steps over which dispersion is measured.")
 @shared.classes
 @shared.hindsight
@@ -54,4 +55,4 @@ def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **option
     elif len(results) > 1:
         click.echo(compare_fits([result.to_dict() for result in results], setup.classes.names))
     else:
-        click.echo(results[0].summary())
+        click.echo(results[0].summary(checks=options["checks"]))

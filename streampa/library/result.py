@@ -2,14 +2,18 @@
 
 from typing import Any
 
+import polars as pl
+
 from ..base.errors import SettingError
 from ..base.text import describe_skipped
 from ..base.times import iso
 from ..engine.engine import Engine
 from ..engine.rows import to_dicts
 from ..model.names import estimate_names
+from ..output.fit_html import fit_html
 from ..output.fit_text import describe_fit
 from ..output.mechanisms_text import describe_mechanisms
+from ..output.page.estimates import split_name
 
 
 class FitResult:
@@ -58,14 +62,43 @@ class FitResult:
         return {name: None if pair[0] is None else pair for name, pair in ends.items()}
 
     def to_dict(self) -> dict[str, Any]:
-        """The flat object that `streampa fit --json` prints: the estimates, then the model checks."""
+        """The object that `streampa fit --json` prints: the estimates, the checks and the classes' names."""
         extra = {"mechanisms": self.mechanisms} if self._mechanisms else {}
-        return {**self._row, **self._checks.columns(), **extra}
+        return {**self._row, **self._checks.columns(), "classes": list(self._classes), **extra}
 
-    def summary(self) -> str:
-        """A table of the estimates, with what they mean and whether the model fits."""
-        text = describe_fit(self._row, self._classes, iso(self._first_time), self._checks)
-        return f"{text}\n\n{describe_mechanisms(self._mechanisms)}" if self._mechanisms else text
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each estimate: its name, its classes' names, its value, status, interval and band."""
+        parts = {
+            "estimate": "",
+            "low": "_low",
+            "high": "_high",
+            "band_low": "_band_low",
+            "band_high": "_band_high",
+        }
+        records = [
+            {
+                "parameter": name,
+                "classes": " – ".join(self._classes[j - 1] for j in split_name(name)[1]) or None,
+                **{title: self._row[name + suffix] for title, suffix in parts.items()},
+                "status": self._row[f"{name}_status"],
+            }
+            for name in self._names
+        ]
+        return pl.DataFrame(
+            records, schema_overrides={"classes": pl.String, **dict.fromkeys(parts, pl.Float64)}
+        )
+
+    def summary(self, *, checks: bool = False) -> str:
+        """A verdict, and the estimates with what they mean. `checks` adds the tests, AIC and the curve."""
+        shown = self._checks if checks else None
+        text = describe_fit(self.to_dict(), self._classes, iso(self._first_time), shown)
+        return "\n\n".join([text, *self._notes()])
+
+    def _notes(self) -> list[str]:
+        return [describe_mechanisms(self._mechanisms)] if self._mechanisms else []
+
+    def _repr_html_(self) -> str:
+        return fit_html(self.to_dict(), self._classes, iso(self._first_time), self._notes())
 
     def __repr__(self) -> str:
         return self.summary()

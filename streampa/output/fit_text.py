@@ -1,16 +1,14 @@
 """A fit and its model checks as text that a person can read."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from ..base.text import number, printable, table
 from ..model.attachment import Bin
 from ..model.checks import BURSTINESS, MODEL_TITLES, ModelChecks
 from ..model.names import estimate_names
 from .mechanisms_text import compare_mechanisms
-
-Row = Mapping[str, Any]
+from .verdict import Row, believed, fit_grade, ranged, verdict
 
 _WIDTH = 100
 _TESTS = {"a_test": "a = 1", "gamma_test": "equal gamma"}
@@ -56,27 +54,41 @@ def _notes(rows: Sequence[Row], names: Sequence[str]) -> list[str]:
     return [line for status, meaning in _STATUSES.items() if status in met for line in _wrap(meaning)]
 
 
-def describe_fit(row: Row, classes: Sequence[str], first_time: str, checks: ModelChecks) -> str:
-    """One fit, with what its estimates mean."""
-    names = _shown([row], classes)
-    counts = [("class", "name", "nodes (T)", "degree (N)")]
-    counts += [
-        (str(j), printable(name), f"{row[f'T_{j}']:,}", f"{row[f'N_{j}']:,}" if row[f"T_{j}"] else "left out")
-        for j, name in enumerate(classes, 1)
-    ]
-    lines = [
+def totals(row: Row, first_time: str) -> list[str]:
+    """Two sentences on what was counted."""
+    return [
         f"{row['edges']:,} edges among {row['nodes']:,} nodes, from {first_time} to {row['time']}.",
         f"{row['choices']:,} chose a known node; "
         f"the other {row['edges'] - row['choices']:,} joined two new ones.",
-        "",
-        *table(counts, "  "),
     ]
+
+
+def class_cells(row: Row, classes: Sequence[str]) -> list[tuple[str, ...]]:
+    """A heading, and a line for each class."""
+    cells = (
+        (str(j), printable(name), f"{row[f'T_{j}']:,}", f"{row[f'N_{j}']:,}" if row[f"T_{j}"] else "left out")
+        for j, name in enumerate(classes, 1)
+    )
+    return [("class", "name", "nodes (T)", "degree (N)"), *cells]
+
+
+def estimate_cells(row: Row, classes: Sequence[str]) -> list[tuple[str, ...]]:
+    """A heading, and a line for each estimate."""
+    names = _shown([row], classes)
+    widened = any(row[f"{name}_band_low"] is not None for name in names)
+    cells = ((name, _value(row, name), _span(row, name), _span(row, f"{name}_band")) for name in names)
+    return [("", "estimate", "95% interval", "widened band" if widened else ""), *cells]
+
+
+def describe_fit(row: Row, classes: Sequence[str], first_time: str, checks: ModelChecks | None) -> str:
+    """The verdict, then the estimates with what they mean, then the checks if they are given."""
+    names = _shown([row], classes)
+    lines = [f"{f'{title}:':<9}{words}" for title, words in verdict(row, classes).items()]
+    lines += ["", *totals(row, first_time), "", *table(class_cells(row, classes), "  ")]
     if row["super_degree"]:
         lines.append(f"  A node now becomes super at degree {row['super_degree']:,}.")
-    widened = any(row[f"{name}_band_low"] is not None for name in names)
-    header = ("", "estimate", "95% interval", "widened band" if widened else "")
-    cells = [(name, _value(row, name), _span(row, name), _span(row, f"{name}_band")) for name in names]
-    head, *body = table([header, *cells], "  ")
+    head, *body = table(estimate_cells(row, classes), "  ")
+    widened = "band" in head
     for group, meaning in _GROUPS.items():
         if own := [line for name, line in zip(names, body, strict=True) if name.split("_")[0] == group]:
             lines += ["", *_wrap(meaning), head, *own]
@@ -88,7 +100,7 @@ def describe_fit(row: Row, classes: Sequence[str], first_time: str, checks: Mode
         else "The interval holds if the model does. Real networks are burstier, and there were too few steps "
         "here to measure by how much."
     )
-    for part in ["", *_describe_checks(checks)]:
+    for part in ["", *_describe_checks(checks)] if checks else []:
         lines += (_wrap(part) or [""]) if isinstance(part, str) else part
     return "\n".join(lines)
 
@@ -108,6 +120,27 @@ def compare_fits(rows: Sequence[Row], classes: Sequence[str]) -> str:
     meanings = [line for meaning in _GROUPS.values() for line in _wrap(meaning)]
     notes = [*_notes(rows, names), *_wrap(BURSTINESS)]
     return "\n".join([*table(cells), "", f"Classes: {legend}.", *meanings, *notes])
+
+
+def compare_groups(column: str, rows: Sequence[Row]) -> str:
+    """One line for each group."""
+    cells: list[tuple[str, ...]] = [(printable(column), "edges", "nodes", "a", "joint a", "believe", "fit")]
+    cells += [
+        (
+            printable(row["group"]),
+            f"{row['edges']:,}",
+            f"{row['nodes']:,}",
+            *(str(ranged(row, name) or row[f"{name}_status"]) for name in ("a", "joint_a")),
+            believed(row).replace("_", " ") if row[believed(row)] else "-",
+            fit_grade(row),
+        )
+        for row in rows
+    ]
+    note = (
+        "Below 1, links favour hubs beyond their degree; above 1, they spread more evenly. In brackets is "
+        "the widened band, or the model's own 95% interval for a group too short to have one."
+    )
+    return "\n".join([*table(cells), "", *_wrap(note)])
 
 
 def _p(value: float | None) -> str:

@@ -6,7 +6,7 @@ import sys
 
 def test_a_real_network_is_reported_as_bent_and_bursty(streampa_cli, real_data):
     path = real_data / "data/edges/soc-sign-bitcoinotc.csv"
-    text = " ".join(streampa_cli("fit", path).out.split())
+    text = " ".join(streampa_cli("fit", path, "--checks").out.split())
     (row,) = streampa_cli("fit", path, "--json").rows
     assert all(
         part in text for part in ("rejects a = 1", "prefers the joint", "is bent", "Burstiness inflates")
@@ -19,7 +19,16 @@ def test_a_real_network_is_reported_as_bent_and_bursty(streampa_cli, real_data):
 
 def test_one_edge_is_fitted_without_scipys_statistics(tmp_path):
     (tmp_path / "edges.csv").write_text("sender,receiver,time\na,b,1600000000\n")
-    command = [sys.executable, "-X", "importtime", "-m", "streampa", "fit", tmp_path / "edges.csv"]
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "streampa",
+        "fit",
+        tmp_path / "edges.csv",
+        "--checks",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "cannot test a = 1" in done.stdout
     assert "streampa.model.checks" in done.stderr
