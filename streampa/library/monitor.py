@@ -4,6 +4,8 @@ from typing import Any
 
 import polars as pl
 
+from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.formats.entities import load_entities, to_entities
 from streampa_connectors.reading.ids import clean_ids, id_text
 from streampa_connectors.reading.time_text import time_of
 from streampa_connectors.sources.frames import edges_as_given
@@ -13,7 +15,7 @@ from ..base.settings import DEFAULT_STEP, Length, Sensitivity, Windows
 from ..engine.engine import Engine, Setup
 from ..engine.rows import Rows, to_dicts, to_frame
 from ..network.edges import Edges
-from .inputs import Labels, Table, Time, choose_classes
+from .inputs import FilePath, Labels, Table, Time, choose_classes
 
 _MOST_WAITING = 10_000
 
@@ -23,6 +25,7 @@ class Monitor:
 
     `step` and `window` are edge counts or durations ("1h", a `timedelta`); the window is 10 steps unless
     given. Classes go by activity unless `super_degree` or `labels` is given.
+    `entities` is a file of addresses and their owners.
 
     >>> import streampa
     >>> monitor = streampa.Monitor(step=1000, window=5000)
@@ -44,6 +47,7 @@ class Monitor:
         super_share: float | None = None,
         super_degree: int | None = None,
         labels: Labels | None = None,
+        entities: FilePath | None = None,
         false_alarm_steps: float = Sensitivity.false_alarm_steps,
         min_effect: float = Sensitivity.min_effect,
         mechanisms: bool = False,
@@ -52,6 +56,8 @@ class Monitor:
         classes = choose_classes(super_share, super_degree, labels)
         sensitivity = Sensitivity(false_alarm_steps, min_effect)
         self._engine = Engine(Setup(self._windows, classes, sensitivity, mechanisms=mechanisms))
+        self._reading = ReadOptions.given({"entities": entities})
+        load_entities(self._reading)
         self._alerts: list[dict[str, Any]] = []
         # Single edges wait here until one closes a step, since the engine works in batches.
         self._waiting: list[tuple[int, str, str]] = []
@@ -121,6 +127,7 @@ class Monitor:
     def _learn(self, clean: pl.DataFrame) -> Rows:
         if clean.is_empty():
             return self._engine.analysis.last_row[:0]
+        clean = clean.with_columns(to_entities(clean[end], self._reading) for end in ("sender", "receiver"))
         findings = self._engine.learn(Edges.from_frame(clean))
         self._alerts.extend(alert.to_dict() for alert in findings.alerts)
         self._clock = self._engine.stepper.clock

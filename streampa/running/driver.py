@@ -20,6 +20,7 @@ from ..output.sink import Past, Sink
 from ..state.store import Store
 from .feed import Fed, hashed, read_ahead, sorting_if_needed
 from .handover import HANDOVER, Handover
+from .unresolved import UnresolvedInputs
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +45,7 @@ class Driver:
     def execute(self) -> Engine:
         """Run until the source ends or `stop` is set, and give the engine as it then stands."""
         sorting_if_needed(self._one_pass)
+        self._unresolved.finish(self.engine.tallies)
         return self.engine
 
     def feed(self) -> Generator[Fed, None, None]:
@@ -59,6 +61,7 @@ class Driver:
     def _one_pass(self) -> None:
         self.engine = Engine(self.setup, self.rolling)
         self._sinks = [*self.sinks, self.dead_letters] if self.dead_letters else self.sinks
+        self._unresolved = UnresolvedInputs()
         self._position: Callable[[], Position] | None = None
         self._last_edge_at = time.time()
         self._checkpoints, self._checkpoint_seconds, self._next_checkpoint = 0, 0.0, 0.0
@@ -107,6 +110,7 @@ class Driver:
         findings = engine.learn(edges)
         engine.skipped.update(batch.skipped)
         engine.tallies.update(batch.tallies)
+        self._unresolved.note(batch.tallies, self.live)
         self._position = batch.position
         if edges:
             self._last_edge_at = time.time()

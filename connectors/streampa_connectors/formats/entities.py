@@ -21,12 +21,18 @@ _IDS_BEFORE_DOUBT = 1000
 
 _log = logging.getLogger(__name__)
 _lock = threading.Lock()
-_in_use: deque[tuple[Path, "Entities"]] = deque(maxlen=2)
+_in_use: deque[tuple[Path, "Entities"]] = deque(maxlen=4)
 
 
 def to_entities(ids: pl.Series, options: ReadOptions) -> pl.Series:
     """The entity of each clean id under --entities. Nulls and unlisted ids stay, as all do with no file."""
     return ids if options.entities is None else _entities(options.entities, options.encoding).of(ids)
+
+
+def load_entities(options: ReadOptions) -> None:
+    """Read --entities now, so that a fault in it does not wait for a stream's first edge."""
+    if options.entities is not None:
+        _entities(options.entities, options.encoding)
 
 
 def _entities(path: Path, encoding: str | None) -> "Entities":

@@ -8,6 +8,7 @@ from ..base.options import EDGE_ROLES, ReadOptions
 from ..reading.amounts import least_amount
 from ..reading.time_range import time_range
 from .bitcoin.dumps import BITCOIN
+from .entities import load_entities
 from .ethereum.layouts import ETHEREUM_ETL, ETHERSCAN
 from .layout import USUAL_FIELDS, Dump, Layout, shows
 
@@ -43,6 +44,7 @@ def check_options(options: ReadOptions) -> None:
         raise InputError("An empty --exclude-prefix would drop every edge. Give the start of an address.")
     time_range(options)
     least_amount(options)
+    load_entities(options)
     known = [*CONTAINERS, *LAYOUTS, *(name for chain in CHAINS for name in chain.formats)]
     if options.format not in (None, *known):
         raise InputError(f"Unknown --format {options.format!r}. Use one of {', '.join(known)}.")

@@ -9,7 +9,7 @@ from ...base.errors import InputError
 from ...base.options import ReadOptions
 from ...reading.files import DataFile, files_in
 from ..layout import Chain, Dump
-from .messages import decode_bitcoin, is_bitcoin_record
+from .messages import decode_bitcoin, is_bitcoin_record, refuse_transfer_filters
 from .readers import sniff
 from .schemas import SCHEMAS
 
@@ -35,6 +35,7 @@ def find_dump(paths: Sequence[Path], options: ReadOptions, workdir: Path | None)
         )
     if options.token:
         raise InputError(f"--token picks an Ethereum contract, and this is {kind}. Drop --token.")
+    refuse_transfer_filters(options)
     return _reader(kind)(files, options, workdir)
 
 

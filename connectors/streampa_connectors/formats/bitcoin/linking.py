@@ -8,6 +8,8 @@ import polars as pl
 
 from ...base.options import ReadOptions
 from ...base.source import EDGE_SCHEMA, TIME
+from ...reading.time_range import time_range
+from ..entities import to_entities
 from .transaction import Transaction
 
 # Above this many pairs only the first input is linked
@@ -68,6 +70,34 @@ def has_prefix(node: pl.Expr, prefixes: Sequence[str]) -> pl.Expr:
     return pl.any_horizontal(pl.lit(False), *(node.str.starts_with(prefix) for prefix in prefixes))
 
 
+def left_out(transactions: pl.DataFrame, options: ReadOptions) -> pl.Expr:
+    """Why each transaction is left out whoever owns its addresses, or null."""
+    rules = {**time_range(options).outside(pl.col("time") * 10**9), "coinbase": pl.col("coinbase")}
+    if "excluded" in transactions.columns:
+        rules["excluded_prefix"] = pl.col("excluded")
+    elif options.exclude_prefixes:
+        touches = has_prefix(pl.element(), options.exclude_prefixes)
+        sides = (pl.col(side).list.eval(touches).list.any() for side in ("inputs", "outputs"))
+        rules["excluded_prefix"] = pl.any_horizontal(sides)
+    return pl.coalesce(pl.when(applies).then(pl.lit(reason)) for reason, applies in rules.items())
+
+
+def in_lists(items: pl.Series, lengths: pl.Series) -> pl.Series:
+    """The items, cut into lists of these lengths."""
+    length = pl.col("length").fill_null(0).cast(pl.Int64)
+    lists = pl.lit(items.implode()).first().list.slice(length.cum_sum() - length, length)
+    return lengths.to_frame("length").select(lists.alias(items.name)).to_series().head(len(lengths))
+
+
+def items_of(lists: pl.Series) -> pl.Series:
+    """What the lists hold, one after another."""
+    return lists.filter(lists.list.len() > 0).explode()
+
+
+def _owners(nodes: pl.Series, options: ReadOptions) -> pl.Series:
+    return in_lists(to_entities(items_of(nodes), options), nodes.list.len()) if len(nodes) else nodes
+
+
 def link(transactions: pl.DataFrame, options: ReadOptions, *, paired: bool = False) -> Linked:
     """Link each distinct input to each distinct output, in order, unless they are the same node.
 
@@ -76,19 +106,16 @@ def link(transactions: pl.DataFrame, options: ReadOptions, *, paired: bool = Fal
     """
     inputs, outputs = pl.col("inputs"), pl.col("outputs")
     senders, receivers = pl.col("sender"), pl.col("receiver")
-    table = transactions.with_row_index("row").with_columns(
+    table = transactions.with_row_index("row").with_columns(left_out=left_out(transactions, options))
+    if options.entities:
+        table = table.with_columns(_owners(table[side], options) for side in ("inputs", "outputs"))
+    table = table.with_columns(
         sender=inputs.list.drop_nulls().list.unique(maintain_order=True),
         receiver=outputs.list.drop_nulls().list.unique(maintain_order=True),
     )
-    if "excluded" not in table.columns:
-        touches = has_prefix(pl.element(), options.exclude_prefixes)
-        excluded = senders.list.eval(touches).list.any() | receivers.list.eval(touches).list.any()
-        table = table.with_columns(excluded=excluded if options.exclude_prefixes else pl.lit(False))
     table = table.with_columns(
-        skipped=pl.when("coinbase")
-        .then(pl.lit("coinbase"))
-        .when("excluded")
-        .then(pl.lit("excluded_prefix"))
+        skipped=pl.when(pl.col("left_out").is_not_null())
+        .then("left_out")
         .when(senders.list.len() == 0)
         .then(pl.lit("no_sender"))
         .when(receivers.list.len() == 0)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from ...base.errors import InputError
 from ...base.options import ReadOptions
 from .schemas import schema_of, transactions_of
 from .transaction import BadRecord, Transaction, Unwanted, outputs_by_outpoint, pending, resolve
@@ -15,6 +16,19 @@ def is_bitcoin_record(record: dict[str, Any]) -> bool:
     return schema_of(record) is not None
 
 
+def refuse_transfer_filters(options: ReadOptions) -> None:
+    """Stop at the options that only a record with one sender and one amount could obey."""
+    if options.min_amount is not None:
+        raise InputError(
+            "--min-amount does not apply to Bitcoin: a transaction does not say how much one input pays "
+            "one output. Drop --min-amount."
+        )
+    if options.skip_mints:
+        raise InputError(
+            "--skip-mints does not apply to Bitcoin, where a coinbase never makes an edge. Drop --skip-mints."
+        )
+
+
 def decode_bitcoin(records: Sequence[dict[str, Any]], options: ReadOptions) -> "Decoded":
     """The edges of each record, whatever the others hold. A bad record is reported, never raised."""
     import polars as pl
@@ -23,6 +37,7 @@ def decode_bitcoin(records: Sequence[dict[str, Any]], options: ReadOptions) -> "
     from ...base.source import TIME
     from .linking import link, to_frame
 
+    refuse_transfer_filters(options)
     transactions: list[Transaction] = []
     owners: list[int] = []
     rows = []

@@ -12,6 +12,7 @@ from ...base.options import ReadOptions
 from ...reading.amounts import is_below, least_amount
 from ...reading.ids import RUINED, Traits, clean_ids
 from ...reading.times import parse_times, time_problem
+from ..entities import to_entities
 from ..registry import LAYOUTS
 from .block_times import BlockTimes
 from .filters import Rule, filter_rules, layout_rules, range_rules
@@ -73,6 +74,10 @@ def decode_rows(
     if not _ids_are_present_and_short(rows):
         rules += [_MISSING, _TOO_LONG]
     rules += [_NUL] * traits.nul + [_RUINED] * traits.ruin + filter_rules(options)
+    if options.entities:  # The rules above go by the addresses
+        columns |= {end: to_entities(columns[end], options) for end in ("sender", "receiver")}
+        rows = rows.with_columns(has_one_owner=columns["sender"] == columns["receiver"])
+        rules += [Rule("self_loop", pl.col("has_one_owner"))] * options.skip_self_loops
     skipped, problem = _apply(rules, rows)
 
     edges = {"record": _row_numbers(rows.height), **{n: columns[n] for n in ("time", "sender", "receiver")}}

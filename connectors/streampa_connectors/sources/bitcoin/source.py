@@ -14,6 +14,8 @@ from ...base.options import ReadOptions, StreamOptions
 from ...base.pump import pump
 from ...base.source import Batch, Health, Position, Source, no_edges
 from ...formats.bitcoin.linking import link, to_frame
+from ...formats.bitcoin.messages import refuse_transfer_filters
+from ...formats.registry import check_options
 from .chain import Cursor
 from .follower import Advance, Follower
 from .rpc import Rpc
@@ -38,6 +40,8 @@ class NodeSource(Source):
             raise InputError("--confirmations is negative. Give 0 or more; 6 is usual.")
         if options.contract_users or options.token:
             raise InputError("--contract-users and --token do not apply to a Bitcoin node. Drop them.")
+        check_options(options)
+        refuse_transfer_filters(options)
         self._url, self._options, self._stream = url, options, stream
         self._start = _start_height(stream.start)
         self.name = f"bitcoin://{Rpc(url, stream).address}"

@@ -14,6 +14,7 @@ from ...base.options import ReadOptions
 from ...base.source import Batch, Position, Source, no_edges
 from ...formats.registry import check_options
 from ...reading.marks import Bookmark
+from ...reading.time_range import AFTER_UNTIL
 from ..files import replays
 from ..files.listing import without_own_files
 from . import RDD
@@ -50,6 +51,8 @@ class SparkSource(Source):
         if self._urls and self.local_paths:
             raise InputError(f"{self.local_paths[0]} is a path, and another input is a URL. Give one kind.")
         self._options = replace(options, on_bad_record=options.on_bad_record or "fail")
+        if options.entities:  # An executor works in another folder
+            self._options = replace(self._options, entities=options.entities.absolute())
         self._with_position, self._leave_out = with_position, leave_out
         self._stages: list[tuple[RDD[Any], Sequence[TaskReport]]] = []
         self._pieces: list[PieceReport] = []
@@ -92,7 +95,8 @@ class SparkSource(Source):
             finished=True,
         )
         digests = [piece.digest for piece in self._pieces if piece.digest]
-        last = next((piece for piece in reversed(self._pieces) if piece.edges or +piece.skipped), None)
+        used = [piece for piece in self._pieces if piece.edges or set(+piece.skipped) - {AFTER_UNTIL}]
+        last = used[-1] if used else None
         yield Batch(
             no_edges(),
             lambda: position_after(replay, digests) | (last.ending if last else {}),

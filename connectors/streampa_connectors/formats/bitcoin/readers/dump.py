@@ -10,6 +10,7 @@ import polars as pl
 
 from ....base.options import ReadOptions
 from ....base.source import Batch, no_edges
+from ....reading.time_range import AFTER_UNTIL
 from ..linking import link, most_edges
 from .counts import Counts
 
@@ -46,7 +47,9 @@ class TransactionDump(ABC):
                     linked = link(part, self._options, paired=self._paired)
                     counts.skipped += linked.skipped
                     counts.tallies += linked.tallies
-                    self.last_block = _last_block(part)
+                    # A later run goes on with the blocks that --until left out
+                    if len(used := part.filter(linked.outcomes["skipped"].ne_missing(AFTER_UNTIL))):
+                        self.last_block = _last_block(used)
                     yield counts.batch(linked.edges)
             counts.finish()
             yield from counts.dead_letters()
