@@ -64,6 +64,11 @@ class RecentEdges:
             self._raise_floor(int(np.partition(self._times[0], surplus - 1)[surplus - 1]))
         return self._times[0], self._pairs[0]
 
+    def first_key_at(self, time: int) -> int | None:
+        """The key of the first edge that was counted with this time, if it is remembered."""
+        times, pairs = self.edges()
+        return next(iter(edge_keys(times, pairs)[times == time][:1].tolist()), None)
+
     def _raise_floor(self, floor: int) -> None:
         times, pairs = (np.concatenate([np.empty(0, np.int64), *each]) for each in (self._times, self._pairs))
         if floor > self.floor:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 class FreshStart(NamedTuple):
     """The source begins anew, so it may bring edges that the state has counted from another."""
 
-    # The user gave --since, which asks for those to be left out.
-    has_since: bool
+    # The user gave --since, which asks for that, or the source goes back for what --until passed over.
+    leaves_out_counted: bool
     # It keeps old records as a matter of course, as a topic does, so nobody has to ask.
     keeps_history: bool = False
