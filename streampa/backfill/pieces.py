@@ -73,7 +73,7 @@ def run_piece(plan: JobPlan, number: int, frame: pl.DataFrame, seeds: Sequence[S
     stepper.first_time, stepper.clock = plan.first_time, clock
     edges = Edges.from_frame(frame)
     # The edges that belong to the step in which the piece before ended
-    shared = int((edges.latest // size <= clock // size).sum()) if windows.timed else -first_edge % size
+    shared = int((edges.latest <= windows.last_moment(clock)).sum()) if windows.timed else -first_edge % size
     head, rest = edges.split(shared)
     yield from _run(stepper, head)
     if rest is not None:

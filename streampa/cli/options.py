@@ -53,7 +53,10 @@ def _declared(option: Field[Any]) -> Callable[[Any], Any]:
 inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 stepping = _group(
     click.option(
-        "--step", default=str(DEFAULT_STEP), metavar="LENGTH", help="Edges, or a duration such as 1h."
+        "--step",
+        default=str(DEFAULT_STEP),
+        metavar="LENGTH",
+        help="Edges, or a duration: 1h, 1d, 1mo (calendar months), 1isoweek (from Monday).",
     ),
     click.option(
         "--window",

@@ -49,14 +49,14 @@ class Stepper:
         start = 0
         while start < len(edges):
             clock = max(self.clock, edges.latest.item(start))
-            if self.windows.timed and network.open_edges and clock // size > self.clock // size:
+            if self.windows.timed and network.open_edges and clock > self.windows.last_moment(self.clock):
                 yield self._close(edges)
             if not network.open_edges:
                 self.start_time = clock
             if not network.edges:
                 self.first_time = clock
             if self.windows.timed:
-                stop = int(edges.latest.searchsorted(min((clock // size + 1) * size - 1, 2**63 - 1), "right"))
+                stop = int(edges.latest.searchsorted(self.windows.last_moment(clock), "right"))
             else:
                 stop = min(len(edges), start + size - network.open_edges)
             for detector in self._detectors:
@@ -75,7 +75,11 @@ class Stepper:
     def absorb(self, part: Step, sampler: Sampler, summaries: Sequence[Observation]) -> Iterator[Observation]:
         """Go on with a part of a step that was counted elsewhere, yielding what `feed` would have."""
         network, size = self.network, self.windows.size
-        if self.windows.timed and network.open_edges and part.start_time // size > self.clock // size:
+        if (
+            self.windows.timed
+            and network.open_edges
+            and part.start_time > self.windows.last_moment(self.clock)
+        ):
             yield self._close(None)
         if not network.open_edges:
             self.start_time = part.start_time
@@ -109,7 +113,7 @@ class Stepper:
     def _step(self, edges: Edges | None) -> Step:
         network, size = self.network, self.windows.size
         before = (
-            self.clock // size - self.first_time // size
+            self.windows.period(self.clock) - self.windows.period(self.first_time)
             if self.windows.timed
             else (network.edges - 1) // size
         )

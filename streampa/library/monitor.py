@@ -77,7 +77,9 @@ class Monitor:
         self._waiting.append((moment, id_text(sender, "sender"), id_text(receiver, "receiver")))
         before = moment if self._clock is None else self._clock
         self._clock, size = max(before, moment), self._windows.size
-        closes = self._clock // size > before // size if self._windows.timed else self.edges % size == 0
+        closes = (
+            self._clock > self._windows.last_moment(before) if self._windows.timed else self.edges % size == 0
+        )
         if closes or len(self._waiting) >= _MOST_WAITING:
             self._learn_waiting()
         return self.latest if closes else None
