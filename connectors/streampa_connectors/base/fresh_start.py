@@ -10,3 +10,8 @@ class FreshStart(NamedTuple):
     leaves_out_counted: bool
     # It keeps old records as a matter of course, as a topic does, so nobody has to ask.
     keeps_history: bool = False
+
+
+def is_widened(passed_over: int | None, until: int | None) -> bool:
+    """Whether this run's --until wants records that an earlier one's has passed over."""
+    return passed_over is not None and (until is None or until > passed_over)
