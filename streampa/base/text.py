@@ -27,3 +27,26 @@ def counted(count: int, noun: str) -> str:
 def describe_skipped(skipped: Mapping[str, int]) -> str:
     """The counts of skipped records, by reason."""
     return "skipped: " + ", ".join(f"{count:,} {reason}" for reason, count in sorted(skipped.items()))
+
+
+def percent(share: float) -> str:
+    """A whole percentage, with a decimal where rounding would give too little, none or all."""
+    return f"{share:.0%}" if 0.095 <= share < 0.995 or share in (0, 1) else f"{share:.1%}"
+
+
+def duration(seconds: float) -> str:
+    """In the longest unit of which there are two.
+
+    >>> duration(3600), duration(9000), duration(200_000)
+    ('1 hour', '2.5 hours', '2.3 days')
+    """
+    for size, unit in ((86_400, "day"), (3600, "hour"), (60, "minute")):
+        if seconds >= 2 * size or seconds == size:
+            amount = round(seconds / size, 1 if seconds < 10 * size else 0)
+            return f"{amount:,g} {unit}{'' if amount == 1 else 's'}"
+    return counted(round(max(0, seconds)), "second")
+
+
+def clipped(text: str, most: int) -> str:
+    """At most so many characters, of which the last shows any cut."""
+    return text if len(text) <= most else f"{text[: most - 1]}…"

@@ -5,6 +5,7 @@ import click
 from streampa_connectors.base.options import ReadOptions
 
 from ..base.errors import SettingError
+from . import notifying
 from . import options as shared
 from .config import Command
 
@@ -21,6 +22,7 @@ from .config import Command
     help="Pieces to cut the history into.  [default: one per million edges, and at least one per core]",
 )
 @shared.results
+@notifying.names
 @shared.stepping
 @shared.classes
 @shared.hindsight
@@ -42,7 +44,7 @@ def backfill(
     from ..backfill.run import Backfill, SparkOptions, refuse_used_state
     from ..network.classes import Classes
     from ..output.drafts import Drafts
-    from ..output.terminal import AlertLog, screen_sink
+    from ..output.terminal import AlertLog, log_incidents, screen_sink
     from . import running
 
     settings = _settings(conf)
@@ -59,10 +61,13 @@ def backfill(
         setup, hindsight = replace(setup, classes=Classes()), setup.classes.share
     shown = [] if options["out"] else [screen_sink(len(setup.classes.names))]
     letters, spark = running.dead_letters(options), SparkOptions(master, settings, partitions, hindsight)
+    naming = notifying.naming_from(options, source, inputs)
     with Drafts() as drafts:
-        sinks = [*running.file_sinks(options, setup, drafts), *shown, AlertLog()]
-        engine = Backfill(setup, source, sinks, letters, options["state"], spark=spark).execute()
+        sinks = [*running.file_sinks(options, setup, drafts), *shown, AlertLog(naming)]
+        run = Backfill(setup, source, sinks, letters, options["state"], spark=spark)
+        engine = run.execute()
     running.log_totals(engine)
+    log_incidents(run.publish().incidents, naming)
 
 
 def _settings(pairs: tuple[str, ...]) -> dict[str, str]:

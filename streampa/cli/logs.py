@@ -26,16 +26,19 @@ class _LogHandler(logging.Handler):
             line = json.dumps({**entry, "alert": alert} if alert else entry)
         else:
             prefix = "ALERT " if alert else "" if level == "info" else f"{level}: "
-            line = (
-                (f"{time} " if self._with_time else "")
-                + prefix
-                + "\n".join(map(printable, message.split("\n")))
-            )
+            # A new line may be users' text. So in a file a record is one line, and elsewhere it is indented.
+            new_line = "\n    " if record.exc_info or _on_terminal() else " "
+            text = new_line.join(map(printable, message.split("\n")))
+            line = (f"{time} " if self._with_time else "") + prefix + text
         try:
             # Looked up each time, since a progress bar stands in for the stream while it shows.
             print(line, file=sys.stderr, flush=True)
         except (OSError, ValueError):
             return  # A closed log must not stop the run.
+
+
+def _on_terminal() -> bool:
+    return sys.stderr is not None and not sys.stderr.closed and sys.stderr.isatty()
 
 
 def set_up_logs(log_format: str = "text", level: str = "info", with_time: bool = False) -> None:

@@ -20,6 +20,7 @@ from .fit import fit
 from .help import Jobs
 from .inspect import inspect
 from .logs import set_up_logs
+from .notify_test import notify_test
 from .publish import publish
 from .replay import replay
 from .reproduce import reproduce
@@ -34,7 +35,7 @@ _log = logging.getLogger(__name__)
 
 @click.group(
     cls=Jobs,
-    commands=[demo, fit, replay, watch, backfill, inspect, simulate, reproduce, publish, state],
+    commands=[demo, fit, replay, watch, backfill, inspect, simulate, reproduce, publish, state, notify_test],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="streampa")

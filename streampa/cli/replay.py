@@ -4,6 +4,7 @@ import click
 
 from streampa_connectors.base.options import ReadOptions
 
+from . import notifying
 from . import options as shared
 from .config import Command
 
@@ -15,6 +16,7 @@ from .config import Command
 @click.option(
     "--openmetrics", type=shared.FILE, help="Write each step's metrics at event time, to load with promtool."
 )
+@notifying.names
 @shared.checkpoints
 @shared.stepping
 @shared.classes
@@ -34,7 +36,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     from ..output.openmetrics import OpenMetrics
     from ..output.page.report import Report
     from ..output.sink import Spool
-    from ..output.terminal import AlertLog, screen_sink, show
+    from ..output.terminal import AlertLog, log_incidents, screen_sink, show
     from ..running.driver import Driver
     from . import running
 
@@ -50,13 +52,14 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
         workdir=state,
         leave_out=shared.our_files(),
     )
+    naming = notifying.naming_from(options, source, inputs)
     with Drafts() as drafts, running.showing_progress(source):
         setup = shared.setup_from(options, source)
         classes = len(setup.classes.names)
         report = Report(classes) if options["report"] else None
         metrics = OpenMetrics(classes) if options["openmetrics"] else None
         at_end = [sink for sink in (report, metrics) if sink]
-        shown = [AlertLog()] if options["out"] or at_end else [screen_sink(classes), AlertLog()]
+        shown = [AlertLog(naming)] if options["out"] or at_end else [screen_sink(classes), AlertLog(naming)]
         held = Spool(classes) if rewindable else None
         sinks = [*running.file_sinks(options, setup, drafts), *at_end, *([held] if held else shown)]
         run = Driver(setup, source, sinks, running.dead_letters(options), state, every)
@@ -67,6 +70,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     if held:
         show(held, shown)
     running.log_totals(engine)
+    log_incidents(run.publish().incidents, naming)
     if report:
         checks = engine.checks() if engine.network.edges else None
         document = report.document(run.publish(), checks, inputs, source.describe())

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..base.errors import SettingError
+from ..output.notify.outbox import Outbox
 from ..output.page.live import LivePage
 from ..output.probes import Probes
 from ..output.server import Server
-from ..output.webhook import Webhook
+from ..output.wording.naming import Naming
 from ..running.driver import Driver
 from .options import DEFAULT_LISTEN
 
@@ -16,9 +17,12 @@ _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def serving(run: Driver, listen: str, webhook: Webhook | None, any_port: bool) -> Iterator[Server]:
+def serving(
+    run: Driver, listen: str, outbox: Outbox | None, any_port: bool, naming: Naming | None = None
+) -> Iterator[Server]:
     """Add the page and the probes to a run's sinks. With `any_port`, the default port may be taken."""
-    page, probes = LivePage(len(run.setup.classes.names), run.source), Probes(run.source, webhook)
+    page = LivePage(len(run.setup.classes.names), run.source, naming or Naming(lambda: run.source.name))
+    probes = Probes(run.source, outbox)
     run.sinks, routes = [*run.sinks, page, probes], probes.routes() | page.routes()
     try:
         server = Server(listen, routes)

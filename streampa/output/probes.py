@@ -10,9 +10,9 @@ from prometheus_client.registry import Collector
 from streampa_connectors.base.source import Source
 
 from .metrics import process_metrics, status_metrics
+from .notify.outbox import Outbox
 from .server import Response, Route
 from .sink import Sink
-from .webhook import Webhook
 
 # A source yields several times a second even when idle, so this long a silence means a hang.
 _HUNG_SECONDS = 600
@@ -22,8 +22,8 @@ _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 class Probes(Sink, Collector):
     """Answers scrapes and probes from the latest status."""
 
-    def __init__(self, source: Source, webhook: Webhook | None = None) -> None:
-        self._source, self._webhook = source, webhook
+    def __init__(self, source: Source, outbox: Outbox | None = None) -> None:
+        self._source, self._outbox = source, outbox
 
     def routes(self) -> dict[str, Route]:
         return {"/metrics": self._metrics, "/healthz": self._alive, "/readyz": self._ready}
@@ -31,7 +31,7 @@ class Probes(Sink, Collector):
     def collect(self) -> Iterator[Metric]:
         if status := self.status:
             yield from status_metrics(status)
-        yield from process_metrics(self._source.health, self._webhook.undelivered if self._webhook else None)
+        yield from process_metrics(self._source.health, self._outbox.undelivered if self._outbox else None)
         yield from PROCESS_COLLECTOR.collect()
 
     def _metrics(self, query: Mapping[str, str]) -> Response:

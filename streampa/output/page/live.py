@@ -12,6 +12,7 @@ from ...base.text import printable
 from ...engine.rows import DETECTOR_STATES, to_dicts
 from ...engine.status import Status
 from ..server import Response, Route
+from ..wording.naming import Naming
 from .document import LIBRARY_PATH, chart_library, live_document
 from .timeline import Timeline
 from .view import View
@@ -28,9 +29,9 @@ _Query = Mapping[str, str]
 class LivePage(Timeline):
     """Serves the live page and the JSON routes from the latest rows and alerts."""
 
-    def __init__(self, classes: int, source: Source) -> None:
+    def __init__(self, classes: int, source: Source, naming: Naming) -> None:
         super().__init__(classes, _MOST_BYTES)
-        self._source, self._title = source, printable(source.name)
+        self._source, self._naming, self._title = source, naming, printable(source.name)
         self._turn, self._next_turn = threading.Lock(), 0.0
 
     def routes(self) -> dict[str, Route]:

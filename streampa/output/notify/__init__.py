@@ -1,0 +1,1 @@
+"""Messages to webhooks, chat, pagers and email, sent until they are taken."""

@@ -1,0 +1,1 @@
+"""Alerts and incidents in words for people, whichever output carries them."""
