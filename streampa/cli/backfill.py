@@ -44,7 +44,7 @@ def backfill(
     from ..backfill.run import Backfill, SparkOptions, refuse_used_state
     from ..network.classes import Classes
     from ..output.drafts import Drafts
-    from ..output.terminal import AlertLog, log_incidents, screen_sink
+    from ..output.terminal import AlertLog, log_incidents
     from . import running
 
     settings = _settings(conf)
@@ -59,7 +59,7 @@ def backfill(
     if options["hindsight"]:
         _check_hindsight(options)
         setup, hindsight = replace(setup, classes=Classes()), setup.classes.share
-    shown = [] if options["out"] else [screen_sink(len(setup.classes.names))]
+    shown = [] if options["out"] else [running.screen(options, setup)]
     letters, spark = running.dead_letters(options), SparkOptions(master, settings, partitions, hindsight)
     naming = notifying.naming_from(options, source, inputs)
     with Drafts() as drafts:

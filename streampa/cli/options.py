@@ -90,6 +90,7 @@ alerting = _group(
 )
 files = _group(
     click.option("--out", type=FILE, help="Write a row per step: .jsonl, .csv or .parquet."),
+    click.option("--select", metavar="COLUMNS", help="Keep only these columns of the rows: time,a,gamma_*."),
     click.option("--alerts", type=FILE, help="Write alerts as JSON lines."),
 )
 results = _group(

@@ -36,7 +36,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     from ..output.openmetrics import OpenMetrics
     from ..output.page.report import Report
     from ..output.sink import Spool
-    from ..output.terminal import AlertLog, log_incidents, screen_sink, show
+    from ..output.terminal import AlertLog, log_incidents, show
     from ..running.driver import Driver
     from . import running
 
@@ -59,7 +59,11 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
         report = Report(classes) if options["report"] else None
         metrics = OpenMetrics(classes) if options["openmetrics"] else None
         at_end = [sink for sink in (report, metrics) if sink]
-        shown = [AlertLog(naming)] if options["out"] or at_end else [screen_sink(classes), AlertLog(naming)]
+        shown = (
+            [AlertLog(naming)]
+            if options["out"] or at_end
+            else [running.screen(options, setup), AlertLog(naming)]
+        )
         held = Spool(classes) if rewindable else None
         sinks = [*running.file_sinks(options, setup, drafts), *at_end, *([held] if held else shown)]
         run = Driver(setup, source, sinks, running.dead_letters(options), state, every)

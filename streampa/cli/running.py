@@ -17,7 +17,9 @@ from ..library.fitting import warn_if_nothing_was_excluded
 from ..output.dead_letters import DeadLetters
 from ..output.drafts import Drafts
 from ..output.files import AlertFile, check_format, row_sink
+from ..output.selection import select_columns
 from ..output.sink import Sink
+from ..output.step_table import screen_sink
 from ..running.driver import Driver
 from .options import Options
 
@@ -37,8 +39,14 @@ def file_sinks(options: Options, setup: Setup, drafts: Drafts | None = None) -> 
     )
     if options["out"]:
         check_format(options["out"])
-    sinks = [row_sink(out, len(setup.classes.names))] if out else []
+    selection = select_columns(options["select"], setup)
+    sinks = [row_sink(out, len(setup.classes.names), selection)] if out else []
     return [*sinks, AlertFile(alerts)] if alerts else sinks
+
+
+def screen(options: Options, setup: Setup) -> Sink:
+    """Where the rows go if no output is named."""
+    return screen_sink(len(setup.classes.names), select_columns(options["select"], setup))
 
 
 def execute(run: Driver, drafts: Drafts, options: Options) -> Engine:

@@ -33,7 +33,7 @@ SOURCE is {", ".join(LIVE_SOURCES)}, a file that may grow, or -.
 @shared.dead_letters
 def watch(source: str, listen: str, **options: Any) -> None:
     from ..output.drafts import Drafts
-    from ..output.terminal import AlertLog, screen_sink
+    from ..output.terminal import AlertLog
     from ..running.driver import Driver
     from . import running
     from .serving import serving
@@ -41,10 +41,10 @@ def watch(source: str, listen: str, **options: Any) -> None:
     drafts = Drafts()
     setup = shared.setup_from(options)
     followed = open_live(source, ReadOptions.given(options), shared.stream_options(options))
-    classes, naming = len(setup.classes.names), notifying.naming_from(options, followed)
+    naming = notifying.naming_from(options, followed)
     announcer = notifying.announcer_from(options, naming)
     outbox = announcer.outbox if announcer else None
-    sinks = [] if options["out"] else [screen_sink(classes)]
+    sinks = [] if options["out"] else [running.screen(options, setup)]
     sinks += [
         *running.file_sinks(options, setup, drafts if options["until_end"] else None),
         AlertLog(naming, with_states=True),

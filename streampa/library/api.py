@@ -1,6 +1,7 @@
 """The library's functions over a whole input."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from ..base.settings import DEFAULT_STEP, Length, Sensitivity, Windows
 from ..engine.engine import Setup
 from ..engine.rows import to_frame
 from ..network.classes import Classes
+from ..output.selection import Patterns, select_columns
 from ..output.sink import Spool
 from ..running.driver import Driver
 from .fitting import Fitting
-from .inputs import Data, choose_classes, open_data
+from .inputs import Data, FilePath, choose_classes, open_data
+from .reporting import run_with_report
 from .result import FitResult
 
 
@@ -46,12 +49,15 @@ def replay(
     min_effect: float = Sensitivity.min_effect,
     on_alert: Callable[[dict[str, Any]], object] | None = None,
     mechanisms: bool = False,
+    select: Patterns = None,
+    report: FilePath | None = None,
     **options: Any,
 ) -> pl.DataFrame:
     """One row of rolling estimates for each step of the data, in time order.
 
     `on_alert` is called with each alert, once all the data has been read. `mechanisms` adds the
-    columns `share_degree`, `share_uniform`, `share_recent` and `share_partner`.
+    columns `share_degree`, `share_uniform`, `share_recent` and `share_partner`. `select` keeps only
+    some columns, as "time,a,gamma_*". `report` is an HTML file to write, as with --report.
 
     >>> import streampa
     >>> alerts = []
@@ -64,12 +70,17 @@ def replay(
     """
     windows, sensitivity = Windows.parse(step, window), Sensitivity(false_alarm_steps, min_effect)
     source, classes = _open(data, options, needs_time=windows.timed)
+    setup = Setup(windows, classes, sensitivity, mechanisms=mechanisms)
+    selection = select_columns(select, setup, "`select`")
     kept = Spool(len(classes.names), most_bytes=0)
-    Driver(Setup(windows, classes, sensitivity, mechanisms=mechanisms), source, [kept]).execute()
+    if report is None:
+        Driver(setup, source, [kept]).execute()
+    else:
+        run_with_report(Driver(setup, source, [kept]), Path(report), data)
     if on_alert:
         for alert in kept.alerts:
             on_alert(alert.to_dict())
-    return to_frame(np.concatenate([kept.no_rows, *kept.rows()]))
+    return to_frame(np.concatenate([kept.no_rows, *kept.rows()])).select(selection or pl.all())
 
 
 def _open(data: Data, options: Mapping[str, Any], needs_time: bool = False) -> tuple[Source, Classes]:

@@ -1,6 +1,9 @@
 """The estimator as an object that learns edges as they come."""
 
-from typing import Any
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
 
 import polars as pl
 
@@ -12,10 +15,14 @@ from streampa_connectors.sources.frames import edges_as_given
 
 from ..base.errors import SettingError
 from ..base.settings import DEFAULT_STEP, Length, Sensitivity, Windows
+from ..base.text import counted
 from ..engine.engine import Engine, Setup
 from ..engine.rows import Rows, to_dicts, to_frame
 from ..network.edges import Edges
+from ..output.selection import Patterns, select_columns
+from ..output.verdict import ranged
 from .inputs import FilePath, Labels, Table, Time, choose_classes
+from .saving import RunInMemory
 
 _MOST_WAITING = 10_000
 
@@ -51,17 +58,23 @@ class Monitor:
         false_alarm_steps: float = Sensitivity.false_alarm_steps,
         min_effect: float = Sensitivity.min_effect,
         mechanisms: bool = False,
+        select: Patterns = None,
     ) -> None:
-        self._windows = Windows.parse(step, window)
-        classes = choose_classes(super_share, super_degree, labels)
+        windows, classes = Windows.parse(step, window), choose_classes(super_share, super_degree, labels)
         sensitivity = Sensitivity(false_alarm_steps, min_effect)
-        self._engine = Engine(Setup(self._windows, classes, sensitivity, mechanisms=mechanisms))
-        self._reading = ReadOptions.given({"entities": entities})
+        filters = ReadOptions.given({"entities": entities}).stored()
+        self._begin(
+            RunInMemory(Engine(Setup(windows, classes, sensitivity, filters, mechanisms))), select, entities
+        )
+
+    def _begin(self, run: RunInMemory, select: Patterns, entities: FilePath | None) -> None:
+        self._run, self._engine, self._windows = run, run.engine, run.engine.setup.windows
+        self._selection = select_columns(select, run.engine.setup, "`select`")
+        self._reading = ReadOptions.given({"entities": entities and Path(entities).absolute()})
         load_entities(self._reading)
-        self._alerts: list[dict[str, Any]] = []
         # Single edges wait here until one closes a step, since the engine works in batches.
         self._waiting: list[tuple[int, str, str]] = []
-        self._clock: int | None = None
+        self._clock: int | None = run.engine.stepper.clock if run.engine.network.edges else None
 
     def learn_one(self, sender: str | int, receiver: str | int, time: Time = None) -> dict[str, Any] | None:
         """Add an edge. Gives the row of the step that this closes, if any.
@@ -91,7 +104,7 @@ class Monitor:
         """
         clean = edges_as_given(edges, needs_time=self._windows.timed)
         self._learn_waiting()
-        return to_frame(self._learn(clean))
+        return to_frame(self._learn(clean)).select(self._selection or pl.all())
 
     @property
     def edges(self) -> int:
@@ -106,17 +119,69 @@ class Monitor:
     @property
     def latest(self) -> dict[str, Any] | None:
         """The row of the last closed step."""
-        return next(iter(to_dicts(self._engine.analysis.last_row)), None)
+        return self._as_dict(self._engine.analysis.last_row)
 
     @property
     def alerts(self) -> list[dict[str, Any]]:
         """Every alert so far, oldest first."""
-        return list(self._alerts)
+        return [alert.to_dict() for alert in self._run.alerts]
 
     def partial(self) -> dict[str, Any] | None:
         """The row that the open step would have if it ended now. Later results are not affected."""
         self._learn_waiting()
-        return next(iter(to_dicts(self._engine.partial_row())), None)
+        return self._as_dict(self._engine.partial_row())
+
+    def save(self, folder: FilePath) -> None:
+        """Write all that has been learnt to a state folder, which `load` and `watch --state` go on from.
+
+        The folder must be new, or hold an earlier state of this monitor. A crash leaves that one whole.
+        """
+        self._learn_waiting()
+        entities = self._reading.entities
+        self._run.save(Path(folder), {"select": self._selection, "entities": entities and str(entities)})
+
+    @classmethod
+    def load(cls, folder: FilePath, **changes: Any) -> Self:
+        """The monitor of a state folder, whether `save` or a command's --state wrote it.
+
+        A command keeps no `labels`, `entities` or settings of the detectors, so give those here.
+        """
+        monitor = cls.__new__(cls)
+        monitor._load(Path(folder), changes)
+        return monitor
+
+    def _load(self, folder: Path, changes: Mapping[str, Any]) -> None:
+        run, arguments = RunInMemory.load(folder, changes)
+        self._begin(run, **arguments)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A state folder's files, so that a later release can migrate them."""
+        checkpoints = dict(self._run.checkpoints)
+        with TemporaryDirectory(prefix="streampa-") as folder:
+            self.save(folder)
+            files = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+        self._run.checkpoints = dict(checkpoints)
+        return {"files": files, "checkpoints": checkpoints}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        with TemporaryDirectory(prefix="streampa-") as folder:
+            for name, content in state["files"].items():
+                Path(folder, name).write_bytes(content)
+            self._load(Path(folder), {})
+        self._run.checkpoints = dict(state["checkpoints"])
+
+    def __repr__(self) -> str:
+        self._learn_waiting()
+        windows, nodes = self._windows.describe(), int(self._engine.network.nodes.sum())
+        parts = [counted(self.edges, "edge"), counted(nodes, "node"), counted(len(self._run.alerts), "alert")]
+        for row in to_dicts(self._engine.analysis.last_row):
+            parts += [f"a = {ranged(row, 'a') or row['a_status']} at step {row['step']:,}"]
+            parts += [f"drift detector {row['detector'].replace('_', ' ')}"]
+        return f"<Monitor(step={windows['step']}, window={windows['window']}): {', '.join(parts)}>"
+
+    def _as_dict(self, rows: Rows) -> dict[str, Any] | None:
+        row = next(iter(to_dicts(rows)), None)
+        return {name: row[name] for name in self._selection} if row and self._selection else row
 
     def _learn_waiting(self) -> None:
         if self._waiting:
@@ -131,6 +196,6 @@ class Monitor:
             return self._engine.analysis.last_row[:0]
         clean = clean.with_columns(to_entities(clean[end], self._reading) for end in ("sender", "receiver"))
         findings = self._engine.learn(Edges.from_frame(clean))
-        self._alerts.extend(alert.to_dict() for alert in findings.alerts)
+        self._run.add(findings)
         self._clock = self._engine.stepper.clock
         return findings.rows

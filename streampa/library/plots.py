@@ -54,7 +54,7 @@ def plot(rows: Records, alerts: Records = ()) -> go.Figure:
     for panel, (title, names) in enumerate(panels.items(), 1):
         for name in names:
             figure.add_traces(_traces(frame, places, name, next(colours)), rows=panel, cols=1)
-        figure.update_yaxes(title_text=title, type="log", row=panel, col=1)
+        figure.update_yaxes(title_text=title, type="log", tickformat="~g", row=panel, col=1)
     figure.update_xaxes(title_text="time (UTC)" if axis == "time" else axis, row=len(panels), col=1)
     _mark(
         figure, alerts.to_dicts() if isinstance(alerts, pl.DataFrame) else _dicts(alerts), axis, len(panels)

@@ -19,6 +19,7 @@ from ..base.errors import SettingError
 from ..engine.rows import Findings, Rows, record_type, to_frame
 from ..state.journal import DamageError, Extent, Journal, verify
 from .drafts import Drafts, is_stream, set_aside
+from .selection import Selection
 from .sink import Past, Sink, Spool
 
 _ISO = "%Y-%m-%dT%H:%M:%S%.fZ"
@@ -48,21 +49,21 @@ def check_format(path: Path) -> None:
         raise SettingError(f"--out {path} has no known format; end its name in .jsonl, .csv or .parquet.")
 
 
-def row_sink(path: Path, classes: int) -> Sink:
+def row_sink(path: Path, classes: int, selection: Selection = None) -> Sink:
     """The sink for --out, by the file's name."""
     if str(path) == "-":
-        return PrintedRows(classes)
-    return _ParquetRows(path, classes) if path.suffix.lower() == ".parquet" else _RowFile(path, classes)
+        return PrintedRows(classes, selection)
+    return (_ParquetRows if path.suffix.lower() == ".parquet" else _RowFile)(path, classes, selection)
 
 
-def _as_text(rows: Rows, csv: bool = False, header: bool = False) -> bytes:
-    frame = to_frame(rows).with_columns(pl.col("time").dt.to_string(_ISO))
+def _as_text(rows: Rows, selection: Selection, csv: bool = False, header: bool = False) -> bytes:
+    frame = to_frame(rows).with_columns(pl.col("time").dt.to_string(_ISO)).select(selection or pl.all())
     return (frame.write_csv(include_header=header) if csv else frame.write_ndjson()).encode()
 
 
 def _reopen(path: Path, remembered: object, header: bytes = b"") -> Journal:
     """Go on from the checkpoint if the file still begins as it did then, and otherwise from nothing."""
-    extent = Extent(*remembered) if isinstance(remembered, list) and path.is_file() else Extent()
+    extent = Extent(*remembered[:2]) if isinstance(remembered, list) and path.is_file() else Extent()
     try:
         verify(path, extent)
         if extent.size:  # Rows may have gained a column.
@@ -75,7 +76,8 @@ def _reopen(path: Path, remembered: object, header: bytes = b"") -> Journal:
 class PrintedRows(Sink):
     """JSON lines on standard output, gathered for a moment: a thousand cost little more than one."""
 
-    def __init__(self, classes: int) -> None:
+    def __init__(self, classes: int, selection: Selection = None) -> None:
+        self._selection = selection
         self._no_rows: Rows = np.empty(0, record_type(classes))
         self._waiting: list[Rows] = []
         self._flushed_at = -math.inf
@@ -94,7 +96,7 @@ class PrintedRows(Sink):
             self._flushed_at = time.monotonic()
 
     def _emit(self, rows: Rows) -> None:
-        sys.stdout.write(_as_text(rows).decode())
+        sys.stdout.write(_as_text(rows, self._selection).decode())
         sys.stdout.flush()
 
     def close(self) -> None:
@@ -104,26 +106,28 @@ class PrintedRows(Sink):
 class _RowFile(PrintedRows, FileSink):
     """Rows as CSV or JSON lines in a file."""
 
-    def __init__(self, path: Path, classes: int) -> None:
-        super().__init__(classes)
+    def __init__(self, path: Path, classes: int, selection: Selection) -> None:
+        super().__init__(classes, selection)
         self.path, self._csv = path, path.suffix.lower() == ".csv"
         self.key = f"out:{path.resolve()}"
 
     def open(self, past: Past, remembered: object) -> None:
         no_rows = self.status.last_row[:0] if self.status else self._no_rows
-        header = _as_text(no_rows, csv=True, header=True) if self._csv else b""
-        self._journal = _reopen(self.path, remembered, header)
+        header = _as_text(no_rows, self._selection, csv=True, header=True) if self._csv else b""
+        # A file of other columns is written anew.
+        is_alike = isinstance(remembered, list) and remembered[2:] == (self._selection or [])
+        self._journal = _reopen(self.path, remembered if is_alike else None, header)
         if not self._journal.extent.size:
             self._journal.append(header)
             for rows in past.rows():
                 self._emit(rows)
 
     def _emit(self, rows: Rows) -> None:
-        self._journal.append(_as_text(rows, self._csv))
+        self._journal.append(_as_text(rows, self._selection, self._csv))
 
     def remember(self) -> object:
         self._flush()
-        return list(self._journal.extent)
+        return [*self._journal.extent, *(self._selection or ())]
 
     def close(self) -> None:
         try:
@@ -153,9 +157,9 @@ def parquet_writer(path: Path) -> Iterator[Callable[[pl.DataFrame], None]]:
 class _ParquetRows(Spool, FileSink):
     """A Parquet file of rows, which is written at the end."""
 
-    def __init__(self, path: Path, classes: int) -> None:
+    def __init__(self, path: Path, classes: int, selection: Selection) -> None:
         super().__init__(classes)
-        self.path, self.key = path, f"out:{path.resolve()}"
+        self.path, self.key, self._selection = path, f"out:{path.resolve()}", selection
 
     def remember(self) -> object:
         return True
@@ -163,7 +167,7 @@ class _ParquetRows(Spool, FileSink):
     def close(self) -> None:
         with parquet_writer(self.path) as write:
             for rows in chain([self.no_rows], self.rows()):
-                write(to_frame(rows))
+                write(to_frame(rows).select(self._selection or pl.all()))
 
 
 class AlertFile(FileSink):

@@ -1,13 +1,11 @@
 """Rows and alerts for a person at a terminal."""
 
 import logging
-import sys
 from collections.abc import Sequence
 
 from ..alerts.incident import Incident
-from ..base.text import counted, number
-from ..engine.rows import DETECTOR_STATES, Findings, to_dicts
-from .files import PrintedRows
+from ..base.text import counted
+from ..engine.rows import DETECTOR_STATES, Findings
 from .sink import Past, Sink, Spool
 from .wording.messages import alert_message, ending_message, incident_line
 from .wording.naming import Naming
@@ -21,34 +19,6 @@ _STATE_NOTES = {
     "watching": "The detector is watching.",
     "settling": "The detector is settling on the new regime.",
 }
-
-
-def screen_sink(classes: int) -> Sink:
-    """A short table on a terminal, and whole rows as JSON lines anywhere else."""
-    return _StepTable() if sys.stdout.isatty() else PrintedRows(classes)
-
-
-class _StepTable(Sink):
-    """A line of the main estimates for each step."""
-
-    _ESTIMATES = ("a", "gamma_1_2", "gamma_2_2", "pi_1", "drift_score")
-
-    def open(self, past: Past, remembered: object) -> None:
-        print(
-            f"{'step':>7}  {'time':<20}  {'edges':>13}  " + "".join(f"{name:<13}" for name in self._ESTIMATES)
-        )
-
-    def write(self, findings: Findings) -> None:
-        for row in to_dicts(findings.rows) if len(findings.rows) else ():
-            missing = "partial" if row["partial"] else row["detector"].replace("_", " ")
-            cells = (
-                row.get(f"{name}_status", missing) if row[name] is None else number(row[name], 3)
-                for name in self._ESTIMATES
-            )
-            print(
-                f"{row['step']:>7}  {row['time'][:19]}Z  {row['edges']:>13,}  "
-                + "".join(f"{cell:<13}" for cell in cells)
-            )
 
 
 class AlertLog(Sink):

@@ -189,10 +189,13 @@ class Store:
             return
         for _ in changes:
             pass
+        self._rewrite_nodes()
+
+    def _rewrite_nodes(self) -> None:
         self._journals.pop(self._nodes_name).close()
         self._generation += 1
         self._journals[self._nodes_name] = Journal(self.folder / self._nodes_name, Extent())
-        self.append_nodes(network.table.entries())
+        self.append_nodes(self._engine.network.table.entries())
 
     def _remove_old_nodes(self) -> None:
         for path in self._node_files():
