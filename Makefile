@@ -5,6 +5,9 @@ LOWEST_VENV ?= .venv-lowest
 # `make test TESTS=tests/model` runs a part, and `make bench BENCHMARKS=replay` likewise.
 TESTS ?=
 BENCHMARKS ?=
+# Many tests wait on a process, so more workers than cores pay. A file's tests share their services.
+WORKERS ?= 3
+PYTEST = -m pytest --numprocesses $(WORKERS) --dist loadfile
 
 .PHONY: demo test test-lowest lint all-extras bench clean
 
@@ -12,11 +15,11 @@ demo: $(VENV)/.installed
 	$(VENV)/bin/streampa demo
 
 test: $(VENV)/.installed-test
-	$(VENV)/bin/python -m pytest $(TESTS)
+	$(VENV)/bin/python $(PYTEST) $(TESTS)
 
 # The quick tests, with each dependency at the lowest version that pyproject.toml allows
 test-lowest: $(LOWEST_VENV)/.installed-lowest
-	$(LOWEST_VENV)/bin/python -m pytest -m "not slow" $(TESTS)
+	$(LOWEST_VENV)/bin/python $(PYTEST) -m "not slow" $(TESTS)
 
 lint: $(VENV)/.installed-lint
 	$(VENV)/bin/ruff check .
