@@ -26,6 +26,7 @@ from .config import Command
 @shared.stepping
 @shared.classes
 @shared.hindsight
+@click.option("--mechanisms", is_flag=True, hidden=True)  # To refuse it, from a configuration too
 @shared.alerting
 @shared.reading
 @shared.dead_letters
@@ -47,6 +48,11 @@ def backfill(
     from ..output.terminal import AlertLog, log_incidents
     from . import running
 
+    if options["mechanisms"]:
+        raise SettingError(
+            "backfill cannot give --mechanisms, which follows each node's last partners in one pass. "
+            "Use replay, or leave the option out; a state from backfill goes on only without it."
+        )
     settings = _settings(conf)
     source = SparkSource(
         inputs,

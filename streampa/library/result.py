@@ -12,7 +12,7 @@ from ..engine.rows import to_dicts
 from ..model.names import estimate_names
 from ..output.fit_html import fit_html
 from ..output.fit_text import describe_fit
-from ..output.mechanisms_text import describe_mechanisms
+from ..output.mechanisms_text import a_within_sentence
 from ..output.page.estimates import split_name
 
 
@@ -95,7 +95,7 @@ class FitResult:
         return "\n\n".join([text, *self._notes()])
 
     def _notes(self) -> list[str]:
-        return [describe_mechanisms(self._mechanisms)] if self._mechanisms else []
+        return [a_within_sentence(self._mechanisms)] if self._mechanisms else []
 
     def _repr_html_(self) -> str:
         return fit_html(self.to_dict(), self._classes, iso(self._first_time), self._notes())

@@ -20,11 +20,12 @@ def mixture_weights(probabilities: Floats, counts: Floats, start: Floats | None 
     """
     prior = np.full(len(probabilities), _OTHER_PRIOR)
     prior[0] = _FIRST_PRIOR
+    weights: Floats = prior / prior.sum()
     if not len(counts):
-        return prior / prior.sum()
+        return weights
     counts = counts / counts.mean()
     total, roots = len(counts) + prior.sum(), np.sqrt(counts)
-    weights = prior / prior.sum() if start is None else start
+    weights = weights if start is None else start
     for _ in range(3 if start is None else 0):  # EM is the quicker from afar.
         weights = (weights * (probabilities @ (counts / (weights @ probabilities))) + prior) / total
     multipliers = prior / weights

@@ -1,6 +1,5 @@
 """What drives a network, in words."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,12 +13,6 @@ _NO_A = {
     "boundary": "Within the mixture, a has no estimate: the best fit is at 0 or infinity (boundary).",
     "unidentified": "Within the mixture, a has no estimate: these edges say too little (unidentified).",
 }
-
-
-def describe_mechanisms(found: Mechanisms, width: int = 100) -> str:
-    """A paragraph for the end of a fit."""
-    within = "" if found.bits_gained is None else f" {a_within_sentence(found)}"
-    return textwrap.fill(f"Mechanisms. {mechanisms_sentence(found)}{within}", width)
 
 
 def compare_mechanisms(fits: Sequence[Mapping[str, Any] | None]) -> list[list[str]]:
@@ -41,7 +34,7 @@ def compare_mechanisms(fits: Sequence[Mapping[str, Any] | None]) -> list[list[st
 
 
 def mechanisms_sentence(found: Mechanisms) -> str:
-    """The shares and the gain as one sentence."""
+    """The shares and the gain as one sentence, for the verdict."""
     if found.bits_gained is None:
         return f"There are too few choices to say what drives them; it takes {FEWEST_CHOICES}."
     (top, title), *rest = sorted(

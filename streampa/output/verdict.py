@@ -1,4 +1,4 @@
-"""What a fit comes to, in four plain lines."""
+"""What a fit comes to, in a few plain lines."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from ..base.text import number, printable
 from ..model.checks import LEVEL
+from ..model.mechanisms import Mechanisms
+from .mechanisms_text import mechanisms_sentence
 
 Row = Mapping[str, Any]
 
@@ -35,11 +37,13 @@ def ranged(row: Row, name: str) -> Ranged | None:
 
 def verdict(row: Row, classes: Sequence[str]) -> dict[str, str]:
     """Sentences by their titles, from a fit's estimates and checks as `fit --json` prints them."""
+    drivers = row.get("mechanisms")
     return {
         "Growth": _growth(row),
         "Classes": _classes(row, classes),
         "Believe": _belief(row),
         "Fit": _fit(row),
+        **({"Drivers": mechanisms_sentence(Mechanisms(**drivers))} if drivers else {}),
     }
 
 

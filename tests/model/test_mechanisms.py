@@ -58,7 +58,7 @@ def test_random_pairs_go_by_chance():
 def test_odd_networks_give_shares_that_sum_to_one(pairs):
     result = streampa.fit(frame_of(pairs), mechanisms=True)
     assert sum(result.mechanisms["shares"].values()) == pytest.approx(1)
-    assert "nan" not in json.dumps(result.mechanisms).lower() + result.summary().split("Mechanisms")[1]
+    assert "nan" not in json.dumps(result.mechanisms).lower() + result.summary()
 
 
 def test_few_choices_give_no_figure():
@@ -104,7 +104,9 @@ def test_a_state_goes_on_with_the_same_rows_and_keeps_the_setting(cli):
 
 def test_fit_says_it_in_words_and_for_each_size(cli):
     cli("simulate", "--edges", 9000, "--repeat", 0.8, "--partner", 0.7, "--out", "e.csv")
-    assert "Past partners account for 7" in " ".join(cli("fit", "e.csv", "--mechanisms").out.split())
+    verdict, *_, last = cli("fit", "e.csv", "--mechanisms").out.split("\n\n")
+    assert "Drivers: Past partners account for 7" in verdict
+    assert "past partners allowed for, a is" in last
     table = cli("fit", "e.csv", "--mechanisms", "--first", 10, "--first", 9000).out.splitlines()
     assert next(line for line in table if "share of past" in line).split()[-2:] == ["-", "70%"]
 
