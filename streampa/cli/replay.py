@@ -77,7 +77,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     log_incidents(run.publish().incidents, naming)
     if report:
         checks = engine.checks() if engine.network.edges else None
-        document = report.document(run.publish(), checks, inputs, source.describe())
+        document = report.document(run.publish(), checks, naming, source.describe())
         with Drafts() as drafts, click.open_file(drafts.of(options["report"]), "wb") as file:
             file.write(document)
     if metrics:

@@ -26,7 +26,7 @@ class Response:
     headers: Mapping[str, str] = field(default_factory=dict)
 
 
-# From the query's parameters
+# From the query's parameters. If its path ends in /{id}, that part of the address is one of them.
 Route = Callable[[Mapping[str, str]], Response]
 
 
@@ -77,9 +77,13 @@ class _RequestHandler(BaseHTTPRequestHandler):
 
     def _answer(self) -> Response:
         target = urlsplit(self.path)
-        route = self.server.routes.get(target.path)
+        routes, query = self.server.routes, dict(parse_qsl(target.query))
+        folder, _, last = target.path.rpartition("/")
+        if route := routes.get(f"{folder}/{{id}}"):
+            query["id"] = last
+        route = route or routes.get(target.path)
         try:
-            response = route(dict(parse_qsl(target.query))) if route else Response(b"Not found\n", code=404)
+            response = route(query) if route else Response(b"Not found\n", code=404)
         except Exception:
             _log.exception("Could not serve %r.", target.path)
             response = Response(b"Internal error; see the log\n", code=500)

@@ -16,7 +16,17 @@ from ...base.version import __version__
 from .points import compressed
 
 LIBRARY_PATH = "plotly.min.js"
-_SCRIPTS = ("dom.js", "points.js", "traces.js", "charts.js", "checks.js", "sections.js", "main.js")
+_SCRIPTS = (
+    "dom.js",
+    "points.js",
+    "traces.js",
+    "charts.js",
+    "checks.js",
+    "sketches.js",
+    "incidents.js",
+    "sections.js",
+    "main.js",
+)
 
 
 def chart_library() -> bytes:

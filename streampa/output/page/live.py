@@ -1,19 +1,22 @@
-"""The routes that people and their scripts read: the live page, and rows and alerts as JSON."""
+"""The routes that people and their scripts read: the live page, and rows, alerts and incidents as JSON."""
 
 import threading
 import time
-from collections.abc import Mapping
+import zlib
+from collections.abc import Mapping, Sequence
 
 import msgspec
 
 from streampa_connectors.base.source import Source
 
+from ...alerts.incident import Incident
 from ...base.text import printable
 from ...engine.rows import DETECTOR_STATES, to_dicts
 from ...engine.status import Status
 from ..server import Response, Route
-from ..wording.naming import Naming
+from ..wording.naming import Naming, anchor
 from .document import LIBRARY_PATH, chart_library, live_document
+from .incidents import all_incidents
 from .timeline import Timeline
 from .view import View
 
@@ -42,6 +45,9 @@ class LivePage(Timeline):
             "/api/latest": self._paced(self._latest),
             "/api/history": self._paced(self._history),
             "/api/alerts": self._paced(self._alerts),
+            "/api/incidents": self._paced(self._incidents),
+            "/api/incidents/{id}": self._paced(self._incident),
+            "/incidents/{id}": self._incident_page,
         }
 
     def _paced(self, route: Route) -> Route:
@@ -56,7 +62,7 @@ class LivePage(Timeline):
         return answer
 
     def _page(self, query: _Query) -> Response:
-        return Response(live_document(self._title), "text/html; charset=utf-8")
+        return Response(live_document(self._naming.network), "text/html; charset=utf-8")
 
     def _library(self, query: _Query) -> Response:
         return Response(
@@ -84,15 +90,41 @@ class LivePage(Timeline):
             [alert for alert in self.snapshot.alerts if alert.step > int(after)]
         )
 
+    def _all_incidents(self) -> Sequence[Incident]:
+        return all_incidents(self.status.incidents if self.status else (), self.snapshot.alerts)
+
+    def _incidents(self, query: _Query) -> Response:
+        if query:
+            return _json({"error": "This route takes no parameter. For one incident, add /ID."}, 400)
+        return _json(self._all_incidents())
+
+    def _incident(self, query: _Query) -> Response:
+        found = next((one for one in self._all_incidents() if one.id == query["id"]), None)
+        return _json(found) if found else _json({"error": "No incident that is kept has this id."}, 404)
+
+    def _incident_page(self, query: _Query) -> Response:
+        if all(one.id != query["id"] for one in self._all_incidents()):
+            return Response(b"No incident that is kept has this id.\n", code=404)
+        return Response(b"", code=302, headers={"Location": f"../#{anchor(query['id'])}"})
+
     def _view(self, query: _Query) -> Response:
         """What the page lacks. It sends back the `seen` of its last reply."""
-        if refusal := _refusal({key: query[key] for key in query if key != "edition"}, "rows", "alerts"):
+        if refusal := _refusal(
+            {key: query[key] for key in query if key not in ("edition", "incidents")}, "rows", "alerts"
+        ):
             return refusal
         history, status = self.snapshot, self.status
         if status is None:
             return _json({"health": [("unsure", "Loading the state")]})
-        view = View(status, history, live=True)
-        seen = {"edition": history.edition, "rows": len(history.rows), "alerts": history.alert_count}
+        view = View(status, history, self._naming, live=True)
+        # Only an open incident changes.
+        stamp = str(zlib.crc32(msgspec.json.encode([one.end or one for one in view.incidents])))
+        seen = {
+            "edition": history.edition,
+            "rows": len(history.rows),
+            "alerts": history.alert_count,
+            "incidents": stamp,
+        }
         fresh = query.get("edition") != history.edition
         sections = {
             "seen": seen,
@@ -102,8 +134,10 @@ class LivePage(Timeline):
         }
         if (first_row := 0 if fresh else int(query.get("rows", 0))) < len(history.rows):
             sections |= view.estimates(first_row)
-        if fresh or int(query.get("alerts", 0)) != history.alert_count:
+        if new_alerts := fresh or int(query.get("alerts", 0)) != history.alert_count:
             sections |= view.alerts()
+        if new_alerts or not view.incidents or query.get("incidents") != stamp:
+            sections |= view.verdict()
         return _json(sections)
 
     def _health(self, status: Status) -> list[tuple[str, str]]:

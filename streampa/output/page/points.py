@@ -19,10 +19,12 @@ def packed_points(rows: Rows) -> dict[str, object]:
     """Each array holds one run of `count` values after another. Estimates are on their working scale."""
     window = rows["window"]
     totals = [rows["step"], rows["time"] // 10**6, rows["edges"], rows["nodes"].sum(axis=1)]
+    shares = rows["shares"].T if "shares" in (rows.dtype.names or ()) else np.empty(0)
     return {
         "count": len(rows),
         "totals": _packed(np.array(totals, "<f8")),
         "score": _packed(_rounded(rows["drift_score"])),
+        "shares": _packed(_rounded(shares)),
         "centre": _packed(_rounded(window[:, :, CENTRE].T)),
         "margin": _packed(_rounded(Z_95 * window[:, :, ERROR].T)),
         "dispersion": _packed(_rounded(rows["dispersion"].T)),

@@ -1,11 +1,11 @@
 """A finished run as one HTML file."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-from ...base.text import number, printable
+from ...base.text import number
 from ...engine.status import Status
 from ...model.checks import MODEL_TITLES, ModelChecks
+from ..wording.naming import Naming
 from .document import chart_library, report_document
 from .timeline import Timeline
 from .view import View
@@ -22,16 +22,14 @@ class Report(Timeline):
         self._library = chart_library()  # Fail now rather than at the end.
 
     def document(
-        self, status: Status, checks: ModelChecks | None, inputs: Sequence[str], descriptions: Sequence[str]
+        self, status: Status, checks: ModelChecks | None, naming: Naming, descriptions: Sequence[str]
     ) -> bytes:
         """`checks` is None if there was no edge."""
-        view = View(status, self.snapshot, live=False)
-        sections = view.totals(descriptions) | view.alerts()
+        view = View(status, self.snapshot, naming, live=False)
+        sections = view.verdict() | view.totals(descriptions) | view.alerts()
         if checks:
             sections |= view.estimates(first_row=0) | _checks_sections(checks)
-        name = "standard input" if inputs[0] == "-" else Path(inputs[0]).absolute().name
-        title = printable(name) + (f" and {len(inputs) - 1:,} more" if inputs[1:] else "")
-        return report_document(title, sections, self._library)
+        return report_document(naming.network, sections, self._library)
 
 
 def _checks_sections(checks: ModelChecks) -> dict[str, object]:

@@ -7,11 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ...alerts.alert import Alert
-from ...base.text import counted, printable
+from ...alerts.incident import Incident
+from ...base.text import counted, percent, printable
 from ...engine.status import Status
 from ...model.fits import STATUS, STATUS_NAMES
+from ...model.mechanisms import MECHANISMS
+from ..mechanisms_text import TITLES
+from ..wording.naming import Naming
 from . import words
 from .estimates import REASONS, latest_estimates, symbol
+from .incidents import all_incidents, incidents_verdict, node_cell
 from .points import packed_points
 from .timeline import Snapshot
 
@@ -32,6 +37,7 @@ class View:
 
     status: Status
     history: Snapshot
+    naming: Naming
     live: bool
 
     @cached_property
@@ -43,6 +49,20 @@ class View:
         # Beside a figure, a bare number would not read as a name.
         names = [f"class {name}" if name.isdecimal() else name for name in self._classes]
         return latest_estimates(self.history.rows, names)
+
+    @cached_property
+    def incidents(self) -> Sequence[Incident]:
+        return all_incidents(self.status.incidents, self.history.alerts)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        kept = self.history.alerts
+        return {alert.id: n for n, alert in enumerate(kept, self.history.alert_count - len(kept) + 1)}
+
+    def verdict(self) -> dict[str, object]:
+        if self.incidents:
+            return {"verdict": incidents_verdict(self.incidents, self._numbers, self.naming, self.live)}
+        return {"verdict": words.quiet_verdict(self.history.rows, self.status.levels, self.live)}
 
     def totals(self, inputs: Sequence[str]) -> dict[str, object]:
         status = self.status
@@ -65,7 +85,7 @@ class View:
             if value and (name, value) != ("link", "pairs")
         ]
         return {
-            "verdict": words.verdict(self.history, self.live),
+            "name": self.naming.network,
             "read": words.read_card(
                 status.edges, int(status.nodes.sum()), span, sum(status.skipped.values())
             ),
@@ -84,6 +104,7 @@ class View:
                 "append": first_row > 0,
                 "points": packed_points(rows[first_row:]),
                 "lines": self._lines(),
+                "mechanisms": [TITLES[name] for name in MECHANISMS] if self.status.setup.mechanisms else [],
                 "reasons": [REASONS.get(name) for name in STATUS_NAMES],
                 "start": self.status.first_time // 10**6,
                 "partial": bool(rows["partial"][-1]),
@@ -97,7 +118,7 @@ class View:
         left_out = f"These are the latest {len(kept):,} of {count:,}. --alerts writes them all to a file."
         return {
             "alerts": {
-                "list": [_alert(n, alert) for n, alert in enumerate(kept, count - len(kept) + 1)],
+                "list": [_alert(self._numbers[alert.id], alert, self.naming) for alert in kept],
                 "note": "None." if not kept else left_out if count > len(kept) else "",
             }
         }
@@ -173,10 +194,11 @@ class View:
         }
 
 
-def _alert(number: int, alert: Alert) -> dict[str, object]:
+def _alert(number: int, alert: Alert, naming: Naming) -> dict[str, object]:
     began, raised = (words.moment(time, seconds=True) for time in (alert.change_time, alert.time))
     return {
         "number": number,
+        "is_drift": alert.kind == "drift",
         "when": f"{words.moment(alert.change_time)} UTC",
         "what": words.sentence(alert),
         "detail": f"Began {began}, after edge {alert.change_edge:,}. Raised {raised}, "
@@ -184,7 +206,7 @@ def _alert(number: int, alert: Alert) -> dict[str, object]:
         "began": {"time": alert.change_time, "edges": alert.change_edge},
         "step": alert.step,
         "nodes": [
-            (printable(top["node"]), words.percent(top["share_before"]), words.percent(top["share_after"]))
+            (node_cell(top["node"], naming), percent(top["share_before"]), percent(top["share_after"]))
             for top in alert.top_nodes
         ],
     }

@@ -1,4 +1,4 @@
-"""What the top of a page says: what changed when, what was read, and where a and γ stand."""
+"""What the top of a page says: that nothing changed, what was read, and where a and γ stand."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,18 +7,17 @@ from datetime import datetime
 import numpy as np
 
 from ...alerts.alert import Alert
+from ...alerts.incident import Levels
 from ...base.settings import Windows
-from ...base.text import counted, printable
+from ...base.text import counted, percent, printable
 from ...base.times import iso
+from ...engine.rows import Rows
+from ..wording.phrases import capitalised
 from .estimates import REASONS, Estimate, split_name, symbol
-from .timeline import Snapshot
 
 Estimates = Mapping[str, Estimate]
 
-_HEADLINE_ALERTS = 3
 _MOST_FIGURES = 2
-# Some node's share always grows most. A headline names it only if it gained this much of all edges.
-_NOTABLE_GAIN = 0.05
 
 
 def moment(time: str, seconds: bool = False) -> str:
@@ -30,12 +29,10 @@ def moment(time: str, seconds: bool = False) -> str:
     return f"{when.day} {when:%B %Y, %H:%M}" + (f":{when:%S}" if seconds else "")
 
 
-def percent(share: float) -> str:
-    return f"{share:.0%}" if 0.095 <= share < 0.995 or share in (0, 1) else f"{share:.1%}"
-
-
 def sentence(alert: Alert) -> str:
     """The alert's message, for a reader who does not know the columns' names."""
+    if alert.kind != "drift":
+        return f"{capitalised(printable(alert.message))}."
     meaning, found, figures = printable(alert.message).rpartition(f": {alert.parameter} ")
     kind, _ = split_name(alert.parameter)
     if kind in ("pi", "new_node_share"):
@@ -44,7 +41,7 @@ def sentence(alert: Alert) -> str:
     # On its own in a sentence, "a" reads as the article.
     subject = "parameter a" if kind == "a" else symbol(alert.parameter)
     text = f"{meaning}: {subject} {figures}" if found else figures
-    return f"{text[:1].upper()}{text[1:]}."
+    return f"{capitalised(text)}."
 
 
 def lengths(windows: Windows) -> tuple[str, str]:
@@ -54,62 +51,37 @@ def lengths(windows: Windows) -> tuple[str, str]:
     return counted(windows.size, "edge"), counted(windows.size * windows.steps, "edge")
 
 
-def verdict(history: Snapshot, live: bool) -> dict[str, object]:
-    if history.alerts:
-        return _changes(history, live)
-    rows = history.rows
+def quiet_verdict(rows: Rows, levels: Levels | None, live: bool) -> dict[str, object]:
+    """With no incident to show, how far that can be trusted."""
     if not len(rows):
         title = "Waiting for the first step to close" if live else "The input gave no edges"
-        note = "" if live else "See what it holds with: streampa inspect"
-        return {"tone": "unsure", "title": title, "changes": [], "note": note}
+        return {
+            "tone": "unsure",
+            "title": title,
+            "note": "" if live else "See what it holds with: streampa inspect",
+        }
+    events = ""
+    if levels:
+        watching = levels.usual_rate is not None
+        events = (
+            " No surge, lull or burst was seen."
+            if watching
+            else " It is too early to tell of surges, lulls or bursts."
+        )
     scored = ~np.isnan(rows["drift_score"])
     if not scored.any():
         title = "Too early to tell of any change" if live else "Too few steps to tell of any change"
-        note = "The detector is still learning the stream's noise. A smaller --step gives it more steps."
-        return {"tone": "unsure", "title": title, "changes": [], "note": note}
+        note = (
+            "The drift detector is still learning the stream's noise. A smaller --step gives it more steps."
+        )
+        return {"tone": "unsure", "title": title, "note": note + events}
     before = rows[max(0, int(scored.argmax()) - 1)]
     note = (
-        f"The detector has watched the last {percent(1 - before['edges'] / rows['edges'][-1])} of the edges, "
-        f"since {moment(iso(before['time']))} UTC. Before that it was warming up, and would miss a change."
+        f"The drift detector has watched the last {percent(1 - before['edges'] / rows['edges'][-1])} of the "
+        f"edges, since {moment(iso(before['time']))} UTC. "
+        "Before that it was warming up, and would miss a change."
     )
-    return {"tone": "calm", "title": "No structural change found", "changes": [], "note": note}
-
-
-def _changes(history: Snapshot, live: bool) -> dict[str, object]:
-    numbered = list(enumerate(history.alerts, history.alert_count - len(history.alerts) + 1))
-    if live:
-        chosen = numbered[::-1][:_HEADLINE_ALERTS]
-    else:
-        chosen = sorted(sorted(numbered, key=lambda pair: -pair[1].score)[:_HEADLINE_ALERTS])
-    clearest = max(alert.score for alert in history.alerts) if history.alerts[1:] else None
-    note = "Figures are for the edges on each side of a change. The lines below are smoothed, and move less."
-    if history.alert_count > len(chosen):
-        note = f"These are the {'latest' if live else 'clearest'}; the others are under Alerts. {note}"
-    return {
-        "tone": "alarm",
-        "title": f"{counted(history.alert_count, 'structural change')} found",
-        "changes": [
-            {
-                "number": n,
-                "when": f"{moment(alert.change_time)} UTC",
-                "what": sentence(alert),
-                "who": _who(alert),
-                "clearest": alert.score == clearest,
-            }
-            for n, alert in chosen
-        ],
-        "note": note,
-    }
-
-
-def _who(alert: Alert) -> str:
-    top = alert.top_nodes[0] if alert.top_nodes else None
-    if top is None or top["share_after"] - top["share_before"] < _NOTABLE_GAIN:
-        return ""
-    return (
-        f"Node “{printable(top['node'])}” went from {percent(top['share_before'])} "
-        f"to {percent(top['share_after'])} of all edges."
-    )
+    return {"tone": "calm", "title": "No structural change found", "note": note + events}
 
 
 def _card(title: str, figures: Sequence[tuple[str, str]], *lines: str) -> dict[str, object]:

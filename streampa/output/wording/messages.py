@@ -103,7 +103,11 @@ def _drift_lines(alert: Alert, naming: Naming) -> list[Line]:
     return [
         Line(f"Seen in {edges} over {duration(span.total_seconds())}, up to step {alert.step:,}."),
         *(
-            Line(phrases.gain_sentence(top, naming), naming.node_link(top["node"]), i > 0)
+            Line(
+                f"{phrases.subject(top['node'], naming)} {phrases.gain(top)}.",
+                naming.node_link(top["node"]),
+                i > 0,
+            )
             for i, top in enumerate(phrases.notable_nodes(alert))
         ),
         Line(f"In the model, {printable(alert.message)}."),

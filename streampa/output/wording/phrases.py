@@ -84,10 +84,15 @@ def deeds(actor: Actor) -> str:
 def actor_sentence(actor: Actor, naming: Naming, edges: int | None = None) -> str:
     """What an actor did, with its share of `edges` if they are given."""
     share = f" ({percent(min(1, (actor['sent'] + actor['received']) / edges))} of all)" if edges else ""
+    return f"{subject(actor['node'], naming)} {deeds(actor)}{share}. {novelty(actor)}"
+
+
+def novelty(actor: Actor) -> str:
+    """Whether an actor and the nodes that it dealt with are new."""
     ends = actor["new_ends"]
     others = f"{percent(ends)} of the other ends were new" if ends else "none of the other ends was new"
     age = "It is new, and" if actor["is_new"] else "It was seen before, and"
-    return f"{subject(actor['node'], naming)} {deeds(actor)}{share}. {age} {others}."
+    return f"{age} {others}."
 
 
 def subject(node: str, naming: Naming) -> str:
@@ -100,10 +105,9 @@ def notable_nodes(alert: Alert) -> list[TopNode]:
     return [top for top in alert.top_nodes if top["share_after"] - top["share_before"] >= _NOTABLE_GAIN]
 
 
-def gain_sentence(top: TopNode, naming: Naming) -> str:
+def gain(top: TopNode) -> str:
     """How a node's share of the edges grew."""
-    before, after = percent(top["share_before"]), percent(top["share_after"])
-    return f"{subject(top['node'], naming)} went from {before} to {after} of all edges."
+    return f"went from {percent(top['share_before'])} to {percent(top['share_after'])} of all edges"
 
 
 def course(incident: Incident) -> str:

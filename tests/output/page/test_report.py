@@ -52,7 +52,7 @@ def shared_range(visit):
 def test_the_top_says_what_changed_when_and_what_was_read(visit, report):
     first, last = report.alerts[0], report.rows[-1]
     assert first["change_edge"] == CHANGE
-    assert f"{len(report.alerts)} structural change" in visit.text("#verdict h2")
+    assert "incident" in visit.text("#verdict h2")
     assert f"{moment(first['change_time'])} UTC" in visit.text("#verdict")
     assert "40,500 edges" in visit.text("#read") and f"{last['nodes']:,} nodes" in visit.text("#read")
     for symbol, name in (("a", "a"), ("γ₁₂", "gamma_1_2"), ("γ₂₂", "gamma_2_2")):
@@ -93,7 +93,7 @@ def test_markup_in_ids_labels_and_file_names_shows_as_text(visit):
     assert HUB in visit.text("#verdict") and HUB in visit.text("#alerts")
     for place in ("#standing", "#matrix", "#facts", "[data-panel=gamma] .legend"):
         assert LABEL in visit.text(place)
-    assert visit.page.title() == "<i class=planted>.csv · streampa"
+    assert visit.page.title() == "<i class=planted> · streampa"
     assert visit.page.locator(".planted").count() == 0
 
 
@@ -120,7 +120,7 @@ def test_a_drag_in_one_panel_zooms_them_all(visit):
 def test_an_alert_can_be_zoomed_to_on_either_axis(visit, report):
     visit.page.click("[data-axis=edges]")
     assert visit.trace("a", "a")[0] == [row["edges"] for row in report.rows]
-    visit.page.click("#verdict [data-show='1']")
+    visit.page.click("#alerts [data-show='1']")
     start, end = shared_range(visit)
     assert 0 < start < CHANGE < end
 

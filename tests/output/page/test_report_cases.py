@@ -100,7 +100,13 @@ def test_100_000_steps_draw_few_points_and_lose_no_spike_or_gap(show, monkeypatc
 
 def test_the_run_on_centra_is_on_the_first_screen(show, real_data):
     visit, _ = show(real_data / "data/edges/erc20-centra.txt.gz")
-    change = visit.page.locator("#verdict .change", has_text="5 April 2018")
+    change = visit.page.locator("#verdict .incident", has_text="5 April 2018")
     assert "concentrating on hubs" in change.inner_text()
     box = visit.page.locator("[data-panel=a] .plot").bounding_box()
     assert box["y"] + box["height"] < visit.page.viewport_size["height"]
+
+
+def test_the_mechanisms_shares_are_stacked_if_they_were_asked_for(show):
+    visit, report = show(network()[0][:5000], "--mechanisms")
+    for title, name in (("chance", "share_uniform"), ("past partners", "share_partner")):
+        assert_drawn(visit.trace("shares", title)[1], report.rows, name)

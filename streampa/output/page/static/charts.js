@@ -9,6 +9,7 @@ class Charts {
   #view = null;
   #points = null;
   #alerts = [];
+  #events = [];
   #axis = null;
   // Null shows everything, and so follows new points.
   #range = null;
@@ -35,7 +36,9 @@ class Charts {
     this.#points = null;
   }
 
-  async take({ charts, alerts }) {
+  async take({ charts, alerts, verdict }) {
+    const events = verdict?.incidents?.filter((incident) => incident.span);
+    if (verdict) this.#events = events ?? [];
     if (alerts) this.#alerts = alerts.list;
     if (charts) {
       this.#points = await unpackPoints(charts.points, charts.append ? this.#points : null);
@@ -43,7 +46,7 @@ class Charts {
       byId("chart-note").textContent = charts.note;
     }
     this.root.hidden = !this.#points;
-    this.#outdated ||= Boolean(charts || alerts);
+    this.#outdated ||= Boolean(charts || alerts || events);
     if (this.#outdated && !this.#held) await this.draw();
   }
 
@@ -97,7 +100,9 @@ class Charts {
     for (const button of this.root.querySelectorAll("[data-axis]")) {
       button.setAttribute("aria-pressed", button.dataset.axis === this.#axisName);
     }
-    await Promise.all(this.panels.map((panel) => this.#drawPanel(panel)));
+    const wanted = ({ name }) => name !== "shares" || this.#view.mechanisms.length > 0;
+    for (const panel of this.panels) panel.plot.parentElement.hidden = !wanted(panel);
+    await Promise.all(this.panels.filter(wanted).map((panel) => this.#drawPanel(panel)));
   }
 
   /** Each line has `values` to rank its points by, and gives a point's numbers with `at`. */
@@ -105,6 +110,7 @@ class Charts {
     const [points, view] = [this.#points, this.#view];
     const plain = (name, symbol, values, more) => ({ name, symbol, values, at: (i) => ({ value: values[i] }), ...more });
     if (panel === "score") return [plain("drift_score", "score", points.score[0])];
+    if (panel === "shares") return view.mechanisms.map((title, i) => plain(title, title, points.shares[i]));
     if (panel === "activity") {
       const [unit, length] = rateUnit(points, view.start);
       return [["edges", "edges"], ["nodes", "new nodes"]].map(([name, noun]) => {
@@ -134,9 +140,10 @@ class Charts {
     const [xs, range, timed] = [this.#xs, this.#range ?? this.#whole, this.#axisName === "time"];
     const place = timed ? utcText : (x) => x;
     const lines = this.#lines(panel.name).map((line, i) => ({ ...line, colour: `line-${i % COLOURS}` }));
-    const width = panel.plot.clientWidth;
+    const [width, stacked] = [panel.plot.clientWidth, panel.name === "shares"];
     const drawn = lines.map((line) =>
-      visibleIndices(xs, line.values, range, Math.max(100, width / 3)).map((i) => ({
+      // Stacked lines need the same points.
+      visibleIndices(xs, (stacked ? lines[0] : line).values, range, Math.max(100, width / 3)).map((i) => ({
         ...line.at(i),
         x: place(xs[i]),
         step: this.#points.step[i],
@@ -144,27 +151,28 @@ class Charts {
       })),
     );
     const marks = this.#alerts
+      .filter((alert) => alert.is_drift)
       .map(({ number, began }) => ({ number, time: Date.parse(began.time), edges: began.edges }))
       .filter((mark) => range[0] <= mark[this.#axisName] && mark[this.#axisName] <= range[1])
       .map((mark) => ({ ...mark, x: place(mark[this.#axisName]), day: dayText.format(mark.time) }))
       .map((mark) => ({ ...mark, pixel: (width * (mark[this.#axisName] - range[0])) / (range[1] - range[0]) }));
     const level = { a: 1, gamma: 1, score: this.#view.threshold }[panel.name];
-    const log = !["pi", "score"].includes(panel.name);
+    const log = !["pi", "score", "shares"].includes(panel.name);
 
     const layout = baseLayout();
     Object.assign(layout.xaxis, { type: timed ? "date" : "linear", range: range.map(place), tickangle: 0 });
     Object.assign(layout.xaxis, { nticks: Math.max(4, Math.floor(width / 100)), spikethickness: 1 });
     layout.xaxis.hoverformat = timed ? "%-d %b %Y, %H:%M:%S UTC" : ",d";
-    Object.assign(layout.yaxis, valueAxis(drawn.flat(), log, log ? 0 : (level ?? 0)));
+    Object.assign(layout.yaxis, stacked ? SHARES_AXIS : valueAxis(drawn.flat(), log, log ? 0 : (level ?? 0)));
     Object.assign(layout, {
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
       hovermode: "x unified",
       // On a touch screen a drag must scroll the page; the buttons zoom.
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       annotations: alertLabels(marks, panel.name === "a" && marks.length === 1 && width > 600),
-      shapes: level ? [levelLine(level)] : [],
+      shapes: [...(level ? [levelLine(level)] : []), ...this.#eventBands(range, width, place)],
     });
-    const traces = [...lines.flatMap((line, i) => lineTraces(line, drawn[i], i)), alertTrace(marks)];
+    const traces = [...lines.flatMap((line, i) => (stacked ? stackTraces : lineTraces)(line, drawn[i], i)), alertTrace(marks)];
     this.#drawLegend(panel, lines);
     panel.gaps.textContent = this.#gapNote(lines);
     await Plotly.react(panel.plot, traces, layout, PLOT_CONFIG);
@@ -174,6 +182,14 @@ class Charts {
       if (!Object.keys(change).some((key) => key.startsWith("xaxis.range"))) return;
       this.#zoom(panel.plot.layout.xaxis.range.map(timed ? fromUtcText : Number));
     });
+  }
+
+  /** Each event as a band as long as it lasted, yet wide enough to see. */
+  #eventBands([from, to], width, place) {
+    const at = (time) => (this.#axisName === "time" ? time : edgesAt(this.#points, this.#view.start, time));
+    const spans = this.#events.map(({ span }) => span.map(at)).filter(([start, end]) => start <= to && end >= from);
+    const least = (3 * (to - from)) / width;
+    return spans.map(([start, end]) => eventBand(place(start), place(Math.max(end, start + least))));
   }
 
   #gapNote(lines) {

@@ -4,6 +4,7 @@ const TOTALS = ["step", "time", "edges", "nodes"];
 const ARRAY_TYPES = {
   totals: Float64Array,
   score: Float32Array,
+  shares: Float32Array,
   centre: Float32Array,
   margin: Float32Array,
   dispersion: Float32Array,
@@ -101,4 +102,12 @@ function rates(totals, times, start, unit) {
     [since, before, first] = [times[i], totals[i], i + 1];
   }
   return found;
+}
+
+/** The edges that had arrived by a time, taking them as even within a step. */
+function edgesAt({ time: times, edges }, start, time) {
+  const i = firstFrom(times, time);
+  if (i === times.length) return edges.at(-1);
+  const [since, before] = i ? [times[i - 1], edges[i - 1]] : [start, 0];
+  return before + ((edges[i] - before) * (time - since)) / (times[i] - since || 1);
 }

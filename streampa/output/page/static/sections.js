@@ -1,6 +1,6 @@
 // The parts of the page that are words and tables. Each takes its part of the view, and gives elements.
 
-const ALERTS_IN_SIGHT = 10;
+const ALERTS_IN_SIGHT = 3;
 
 function card({ title, figures, lines }) {
   const figure = ([big, small]) => element("div", {}, element("b", {}, big), element("small", {}, small));
@@ -13,25 +13,16 @@ function card({ title, figures, lines }) {
   );
 }
 
-function change({ number, when, what, clearest }, ...more) {
-  const show = element("button", {}, "Zoom");
-  show.dataset.show = number;
-  const tag = clearest && [element("span", { className: "tag" }, "clearest"), " "];
-  const date = element("span", { className: "when" }, element("b", {}, `${when}. `), tag);
-  const text = element("div", {}, element("p", {}, date, `${what} `, show), ...more);
+function change({ number, when, what }, ...more) {
+  const date = element("b", { className: "when" }, `${when}. `);
+  const text = element("div", {}, element("p", {}, date, `${what} `, zoomButton(number)), ...more);
   return element("div", { className: "change" }, element("span", { className: "badge" }, `${number}`), text);
-}
-
-function verdictSection({ tone, title, changes, note: text }, root) {
-  root.className = tone;
-  const lines = changes.map((each) => change(each, element("small", {}, each.who)));
-  return [element("h2", {}, title), ...lines, note(text)];
 }
 
 function alertsSection({ list, note: text }, root) {
   const entries = [...list].reverse().map((alert) => {
     const nodes = alert.nodes.length
-      ? table(["Node", "Share of edges before", "After"], alert.nodes)
+      ? table(["Node", "Share of edges before", "After"], alert.nodes.map(([node, ...shares]) => [nodeLabel(node), ...shares]))
       : note("No single node stands out.");
     return change(alert, note(alert.detail), nodes);
   });
@@ -55,6 +46,7 @@ function matrixSection({ classes, cells, note: text }) {
 
 const SECTIONS = {
   health: (notes) => notes.map(([className, text]) => element("span", { className }, text)),
+  name: (name) => ((document.title = `${name} · streampa`), [name]),
   verdict: verdictSection,
   read: (read) => [card(read)],
   standing: (cards) => cards.map(card),
@@ -75,5 +67,6 @@ function drawSections(view) {
     const root = byId(name);
     root.replaceChildren(...(view[name] ? section(view[name], root) : []));
     root.parentElement.closest("section")?.toggleAttribute("hidden", !view[name]);
+    if (name === "verdict") revealIncident();
   }
 }

@@ -3,6 +3,7 @@
 const PLOT_CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, responsive: true };
 const MOST_ALERT_LABELS = 25;
 const LABEL_PIXELS = 36;
+const SHARES_AXIS = { type: "linear", range: [0, 1], tickformat: ".0%", dtick: 0.25 };
 
 /** plotly shifts numeric times to the browser's zone, but takes text as it stands. */
 const utcText = (milliseconds) => new Date(milliseconds).toISOString().slice(0, -1);
@@ -112,6 +113,21 @@ function lineTraces(line, points, lane) {
   ].filter((trace) => trace.x.length);
 }
 
+/** One layer of a stack. Where there is no estimate, the stack is empty. */
+function stackTraces(line, points) {
+  const text = ({ value }) => (Number.isNaN(value) ? "no estimate" : `${(100 * value).toFixed(1)}%`);
+  const layer = {
+    name: line.name,
+    x: points.map((point) => point.x),
+    y: points.map((point) => point.value || 0),
+    text: points.map((point) => `<b>${line.symbol}</b>: ${text(point)}`),
+    stackgroup: "shares",
+    line: { color: colour(line.colour), width: 0.5 },
+    hovertemplate: "%{text}<extra></extra>",
+  };
+  return [layer];
+}
+
 /** The lines' own range, and as much of their bands as will not flatten them. */
 function valueAxis(points, log, floor) {
   const known = points.filter((point) => point.value > 0);
@@ -156,6 +172,11 @@ function alertLabels(marks, withDay) {
     bgcolor: colour("alarm"),
     font: { color: colour("card") },
   }));
+}
+
+function eventBand(x0, x1) {
+  const fill = { fillcolor: `${colour("unsure")}40`, line: { width: 0 } };
+  return { type: "rect", name: "event", yref: "paper", x0, x1, y0: 0, y1: 1, ...fill };
 }
 
 function levelLine(y) {
