@@ -16,7 +16,17 @@ from .transaction import Transaction
 MOST_PAIRS = 10_000
 
 _NODES = pl.List(pl.String)
-_TYPES = (pl.String(), pl.Int64(), pl.Boolean(), _NODES, _NODES, pl.Int64(), pl.Int64(), pl.String())
+_TYPES = (
+    pl.String(),
+    pl.Int64(),
+    pl.Boolean(),
+    _NODES,
+    _NODES,
+    pl.Int64(),
+    pl.Int64(),
+    pl.String(),
+    pl.Int64(),
+)
 _SCHEMA = pl.Schema(zip(Transaction._fields, _TYPES, strict=True))
 
 

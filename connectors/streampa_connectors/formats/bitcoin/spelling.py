@@ -4,12 +4,12 @@ import hashlib
 from functools import cache, lru_cache, reduce
 from operator import getitem, xor
 
-_BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz"
-_BASE58_PAIRS = [high + low for high in _BASE58 for low in _BASE58]
-_BECH32 = "qpzry9x8gf2tvdw0s3jn54khce6mua7l"
-_BECH32_PAIRS = [high + low for high in _BECH32 for low in _BECH32]
-_GENERATOR = (0x3B6A57B2, 0x26508E6D, 0x1EA119FA, 0x3D4233DD, 0x2A1462B3)
-_BECH32M = 0x2BC830A3
+BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz"
+_BASE58_PAIRS = [high + low for high in BASE58 for low in BASE58]
+BECH32 = "qpzry9x8gf2tvdw0s3jn54khce6mua7l"
+_BECH32_PAIRS = [high + low for high in BECH32 for low in BECH32]
+GENERATOR = (0x3B6A57B2, 0x26508E6D, 0x1EA119FA, 0x3D4233DD, 0x2A1462B3)
+BECH32M = 0x2BC830A3
 _CHECKSUM_SYMBOLS = 6
 
 
@@ -31,7 +31,15 @@ def bech32(prefix: str, script: bytes) -> str:
     number = int.from_bytes(program) << _padding(size) + 5 * _CHECKSUM_SYMBOLS | checksum
     length = _symbols(size)
     pairs = [_BECH32_PAIRS[number >> shift & 1023] for shift in range((length - 1) // 2 * 10, -1, -10)]
-    return f"{prefix}1{_BECH32[version]}{''.join(pairs)[-length:]}"
+    return f"{prefix}1{BECH32[version]}{''.join(pairs)[-length:]}"
+
+
+@lru_cache(maxsize=64)
+def prefix_checksum(prefix: str) -> int:
+    """The state of bech32's checksum after an address's prefix."""
+    return _polymod(
+        [*(ord(letter) >> 5 for letter in prefix), 0, *(ord(letter) & 31 for letter in prefix)], 1
+    )
 
 
 def _padding(size: int) -> int:
@@ -46,8 +54,7 @@ def _symbols(size: int) -> int:
 @lru_cache(maxsize=64)
 def _blank_checksum(prefix: str, version: int, size: int) -> int:
     """The checksum of a program of zeros."""
-    spread = [*(ord(letter) >> 5 for letter in prefix), 0, *(ord(letter) & 31 for letter in prefix)]
-    return _polymod([*spread, version, *bytes(_symbols(size))], 1) ^ (_BECH32M if version else 1)
+    return _polymod([version, *bytes(_symbols(size))], prefix_checksum(prefix)) ^ (BECH32M if version else 1)
 
 
 @cache
@@ -66,6 +73,6 @@ def _byte_shares(size: int) -> list[list[int]]:
 
 def _polymod(symbols: list[int], state: int) -> int:
     for symbol in symbols:
-        feedback = (term for bit, term in enumerate(_GENERATOR) if state >> 25 + bit & 1)
+        feedback = (term for bit, term in enumerate(GENERATOR) if state >> 25 + bit & 1)
         state = reduce(xor, feedback, (state & 0x1FFFFFF) << 5 ^ symbol)
     return state

@@ -1,10 +1,13 @@
 """A transaction as every schema gives it."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 # No node's name holds this character, so it can mark an input that is still to be looked up
 LOOK_UP = "\0"
+# A CoinJoin has at least this many inputs, and as many outputs of one amount
+FEWEST_MIXERS = 3
 
 
 class Transaction(NamedTuple):
@@ -23,6 +26,8 @@ class Transaction(NamedTuple):
     position: int | None = None
     # The block's hash, from the schemas that hold whole blocks
     block: str | None = None
+    # What the function of that name gives
+    equal_outputs: int = 0
 
 
 class BadRecord(ValueError):
@@ -31,6 +36,15 @@ class BadRecord(ValueError):
 
 class Unwanted(Exception):
     """A sound record that holds no confirmed transaction. The message is the reason to count it under."""
+
+
+def equal_outputs(inputs: int, amounts: Iterable[object]) -> int:
+    """The most outputs that pay one amount above 0, or 0 if they or the inputs are too few for a CoinJoin."""
+    if inputs < FEWEST_MIXERS:
+        return 0
+    paid = Counter(str(amount) for amount in amounts if amount and not isinstance(amount, list | dict))
+    most = max((count for amount, count in paid.items() if amount.strip("0.")), default=0)
+    return most if most >= FEWEST_MIXERS else 0
 
 
 def spends(txid: str, number: int, stand_in: str = "") -> str:

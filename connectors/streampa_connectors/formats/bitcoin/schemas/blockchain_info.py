@@ -1,6 +1,6 @@
 """blockchain.info: its websocket messages, and its replies for a transaction, a block or an address."""
 
-from ..transaction import Transaction, Unwanted
+from ..transaction import Transaction, Unwanted, equal_outputs
 from . import fields
 from .fields import Record
 
@@ -42,6 +42,7 @@ def _transaction(tx: Record, time: object) -> Transaction:
         [] if coinbase else [_node(fields.nested(output, "prev_out")) for output in spent],
         [_node(output) for output in fields.objects(tx.get("out"), "out")],
         fields.optional_whole(tx.get("block_height"), "block_height"),
+        equal_outputs=equal_outputs(len(spent), (output.get("value") for output in tx["out"])),
     )
 
 

@@ -1,7 +1,7 @@
 """Bitcoin Core's `getblock` replies at verbosity 2 and 3, and its verbose transactions."""
 
 from ..networks import MAINNET, ChainParams
-from ..transaction import BadRecord, Transaction, Unwanted, spends
+from ..transaction import BadRecord, Transaction, Unwanted, equal_outputs, spends
 from . import fields
 from .fields import Record
 
@@ -52,7 +52,9 @@ def _transaction(
     coinbase = bool(vin) and "coinbase" in vin[0]
     inputs = [] if coinbase else [_input(entry, network) for entry in vin]
     txid = fields.text(tx.get("txid"), "txid")
-    return Transaction(txid, time, coinbase, inputs, output_nodes(tx, network), height, position, block)
+    outputs = output_nodes(tx, network)
+    equal = equal_outputs(len(inputs), (output.get("value") for output in tx["vout"]))
+    return Transaction(txid, time, coinbase, inputs, outputs, height, position, block, equal)
 
 
 def _input(entry: Record, network: ChainParams) -> str | None:

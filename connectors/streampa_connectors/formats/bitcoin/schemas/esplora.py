@@ -1,6 +1,6 @@
 """Transactions from Esplora and mempool.space."""
 
-from ..transaction import Transaction, Unwanted, spends
+from ..transaction import Transaction, Unwanted, equal_outputs, spends
 from . import fields
 from .fields import Record
 
@@ -26,6 +26,7 @@ def transactions(record: Record) -> list[Transaction]:
         [] if coinbase else [_input(entry) for entry in vin],
         [_node(output) for output in fields.objects(record["vout"], "vout")],
         fields.optional_whole(status.get("block_height"), "status.block_height"),
+        equal_outputs=equal_outputs(len(vin), (output.get("value") for output in record["vout"])),
     )
     return [transaction]
 

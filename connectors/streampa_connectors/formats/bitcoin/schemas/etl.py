@@ -1,7 +1,7 @@
 """Transactions of bitcoin-etl, and of the BigQuery and AWS data sets that follow its schema."""
 
 from ..addresses import NO_ADDRESS, hash160, hash_name, script_node
-from ..transaction import BadRecord, Transaction, Unwanted, spends
+from ..transaction import BadRecord, Transaction, Unwanted, equal_outputs, spends
 from . import fields
 from .fields import Record
 
@@ -10,7 +10,7 @@ DESCRIPTION = "bitcoin-etl, BigQuery or AWS transactions"
 KEYS = ("outputs", "merkle_root")
 # All that is read, so that a columnar file need not decode the rest
 COLUMNS = "hash block_number block_hash block_timestamp index is_coinbase inputs outputs"
-ENTRY_FIELDS = "index type address addresses script_hex spent_transaction_hash spent_output_index"
+ENTRY_FIELDS = "index type address addresses script_hex spent_transaction_hash spent_output_index value"
 
 
 def matches(record: Record) -> bool:
@@ -36,6 +36,7 @@ def transactions(record: Record) -> list[Transaction]:
         fields.optional_whole(record.get("block_number"), "block_number"),
         fields.optional_whole(record.get("index"), "index"),
         fields.optional_text(record.get("block_hash"), "block_hash"),
+        equal_outputs(len(spent), (output.get("value") for output in record["outputs"])),
     )
     return [transaction]
 
