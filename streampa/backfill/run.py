@@ -16,6 +16,7 @@ from ..running.driver import Driver
 from ..running.feed import Fed
 from ..state.checkpoint import NAME, read_checkpoint
 from ..state.store import reporting_damage
+from .ending import recent_edges
 from .jobs import Jobs
 from .pieces import join_result
 
@@ -69,5 +70,7 @@ class Backfill(Driver):
             self.engine.stepper.first_time = pieces.first_time
             for result in results:
                 yield Batch(no_edges(), batch.position), partial(join_result, result)
+            if jobs and self.handover:
+                self.handover.recent = recent_edges(pieces)
             if jobs and self.store:
                 self.store.append_nodes(jobs.node_entries())

@@ -68,7 +68,9 @@ class Driver:
         with ExitStack() as cleanup:
             store = cleanup.enter_context(closing(Store(self.state, self.engine))) if self.state else None
             self.store = store
-            self.handover = Handover(self.engine, self.source, store.outputs.get(HANDOVER)) if store else None
+            self.handover = (
+                Handover(self.engine, self.source, store.outputs.get(HANDOVER), store.rows) if store else None
+            )
             if self.engine.network.edges:
                 _log.info("Going on from %s edges in %s.", f"{self.engine.network.edges:,}", self.state)
             self.publish()

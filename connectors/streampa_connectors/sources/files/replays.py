@@ -6,7 +6,7 @@ every format, and however the files were named, split or compressed.
 
 import logging
 from collections import Counter, deque
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -84,11 +84,13 @@ class ReplayLog:
         self._files = files
         self._current = CountedInput()
 
-    def new_batches(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+    def new_batches(self, batches: Iterator[Batch], if_new: Callable[[], None]) -> Iterator[Batch]:
         """Pass on what was not counted before, each batch with its position."""
         queue = _Queue(batches, Batch(no_edges(), self._stored.copy))
         known, first = yield from self._pass_known(queue)
         self._refuse_overlap(first, is_new=not known)
+        if not any(replay.edges for replay in known):
+            if_new()
         self._begin(known, first)
         for batch in _without_counted(queue.rest(), known):
             self._current = self._current.after(batch)
@@ -163,10 +165,6 @@ class ReplayLog:
             changed = same_names[0] if same_names and is_new and start < other.last_time else None
             if path := self._shared_file(other.files) or changed:
                 raise SourceError(f"The state has counted {path}, but as part of a different input.\n{_FIX}")
-        if is_new and any(start < other.last_time for other in counted):
-            log.warning(
-                "The input begins before the last edge that the state has counted; it is counted as new"
-            )
 
     def _shared_file(self, marks: Sequence[Bookmark]) -> str | None:
         known = {(mark.head_bytes, mark.head_crc) for mark in marks}

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from ...base.errors import InputError, SourceError
+from ...base.fresh_start import FreshStart
 from ...base.options import ReadOptions
 from ...base.source import Batch, Health, Position, Source
 from ...formats.layout import Dump
@@ -81,7 +82,7 @@ class FileSource(Source):
             counted = replays.ReplayLog(positions, self._marks())
             # Edges that are out of order would be taken for a changed file
             yield from counted.new_batches(
-                self._all_batches(self._assume_sorted and self.name not in positions)
+                self._all_batches(self._assume_sorted and self.name not in positions), self._start_afresh
             )
             ending = replays.ending(self._chain, self._dump.last_block) if self._dump else {}
             yield counted.closing_batch([mark for mark, _ in self._marks()], ending)
@@ -89,6 +90,9 @@ class FileSource(Source):
 
     def quick_batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
         return self.batches(positions, as_spans=True)
+
+    def _start_afresh(self) -> None:
+        self.fresh_start = FreshStart(self._options.since is not None)
 
     def _open(self) -> None:
         if self._dump or self._ordered:

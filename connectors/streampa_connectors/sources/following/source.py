@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from ...base.errors import InputError, SourceError
+from ...base.fresh_start import FreshStart, is_widened
 from ...base.options import ReadOptions, StreamOptions
 from ...base.source import Batch, Health, Position, Source, no_edges
 from ...formats.decoding.lines import LineFormat, Piece
@@ -17,6 +18,7 @@ from ...formats.registry import check_options
 from ...reading.files import DataFile
 from ...reading.marks import Bookmark
 from ...reading.repeats import RecentIds
+from ...reading.time_range import AFTER_UNTIL, time_range
 from ..files.ordering import without_repeats
 from ..files.replays import FOLLOWED, stored_replays, watched_marks
 from ..files.source import STDIN
@@ -60,17 +62,30 @@ class FollowSource(Source):
         self._recent = RecentIds(stream.dedupe_horizon)
         self._is_skipping = False
         self._before_skipping: Callable[[], Position] = dict
+        # The time from which --until has passed records over
+        self._until: int | None = None
 
     def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
         horizon, ids = self._stream.dedupe_horizon, positions.get(self.name, {}).get("ids", "")
         self._recent, self._place = RecentIds(horizon, ids), None
         if self._path is None or self._path.is_fifo() or self._path.is_char_device():
+            self.fresh_start = FreshStart(self._options.since is not None)
             return self._from_pipe()
         self._place = self._stored_place(self._path, positions)
+        self._until = positions.get(self.name, {}).get("until")
+        if is_widened(self._until, time_range(self._options).until):
+            self._go_back()
+            self._place, self._recent, self._until = None, RecentIds(horizon), None
+        elif self._place is None:
+            self.fresh_start = self.fresh_start or FreshStart(self._options.since is not None)
         self._before_skipping = dict(positions.get(self.name, {})).copy
         is_first_run = self._place is None and "ids" not in positions.get(self.name, {})
         self._is_skipping = self._stream.start == "latest" and is_first_run
         return self._from_files(self._path)
+
+    def _go_back(self) -> None:
+        log.info("Reading %s from its start, for the records that --until passed over", self._shown)
+        self.fresh_start = FreshStart(leaves_out_counted=True)
 
     def _from_pipe(self) -> Iterator[Batch]:
         lines = self._new_lines(self._shown)
@@ -184,6 +199,9 @@ class FollowSource(Source):
                 )
             if not mark.offset:
                 raise SourceError(f"The state has counted {mark.path}, and only replay can go on with it.")
+            if AFTER_UNTIL in replay.skipped:
+                self._go_back()
+                return None
             return _Place(mark)
         return None
 
@@ -213,10 +231,12 @@ class FollowSource(Source):
     def _batch(self, piece: Piece | None) -> Batch:
         if piece is not None:
             piece = without_repeats(replace(piece, decoded=without_future(piece.decoded)), self._recent)
-        place, ids = self._place, self._recent.snapshot()
+            if self._options.until and AFTER_UNTIL in piece.decoded.records["skipped"]:
+                self._until = time_range(self._options).until
+        place, ids, until = self._place, self._recent.snapshot(), self._until
 
         def position() -> Position:
-            return {**(msgspec.json.decode(msgspec.json.encode(place)) or {}), "ids": ids()}
+            return {**(msgspec.json.decode(msgspec.json.encode(place)) or {}), "ids": ids(), "until": until}
 
         if self._is_skipping:
             # A place in the middle of what is being passed over must never be stored

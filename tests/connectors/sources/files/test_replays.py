@@ -52,11 +52,10 @@ def test_a_file_that_is_overwritten_with_later_edges_is_new(write):
     assert state.edges == numbered(0, 40)
 
 
-def test_an_unrelated_file_starts_from_its_beginning(write, caplog):
+def test_an_unrelated_file_starts_from_its_beginning(write):
     other = [(time, "x", "y") for time, _, _ in numbered(0, 20)]
     state = Gathered().replay(write(csv(numbered(0, 20)))).replay(write(csv(other), "other.csv"))
     assert state.edges == numbered(0, 20) + other
-    assert "begins before the last edge" in caplog.text
 
 
 @pytest.mark.parametrize(
