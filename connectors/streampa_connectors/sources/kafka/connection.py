@@ -15,6 +15,7 @@ from uuid import UUID
 from kafka import errors
 from kafka.future import Future
 from kafka.net import KafkaConnectionManager, NetworkSelector
+from kafka.protocol.admin import DescribeConfigsRequest
 from kafka.protocol.consumer import FetchRequest, ListOffsetsRequest, OffsetCommitRequest
 from kafka.protocol.metadata import CoordinatorType, FindCoordinatorRequest, MetadataRequest
 
@@ -22,6 +23,7 @@ from .settings import Settings
 
 EARLIEST, LATEST = -2, -1
 _READ_COMMITTED = 1
+_TOPIC_RESOURCE = 2
 _HUNG_UP = errors.KafkaConnectionError
 
 
@@ -74,6 +76,12 @@ class Connection:
             {each.partition_index: each.leader_id for each in topic.partitions},
             {each.partition_index: each.leader_epoch for each in topic.partitions},
         )
+
+    def is_compacted(self) -> bool:
+        """False also if this user may not see the topic's settings."""
+        request = DescribeConfigsRequest(resources=[(_TOPIC_RESOURCE, self._topic, ["cleanup.policy"])])
+        results = self._ask(self._informant, request).results
+        return any("compact" in (each.value or "") for result in results for each in result.configs)
 
     def offsets(self, info: TopicInfo, at: int) -> dict[int, int]:
         """Each partition's offset at EARLIEST, LATEST or a time in milliseconds; -1 if past the end."""

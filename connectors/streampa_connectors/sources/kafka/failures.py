@@ -6,6 +6,7 @@ from kafka import errors
 
 from ...base.errors import InputError
 from .address import Address
+from .registry import RegistryDown
 
 _BAD_LOGIN = (errors.SaslAuthenticationFailedError, errors.UnsupportedSaslMechanismError)
 
@@ -40,4 +41,6 @@ def refusal(address: Address, error: BaseException) -> InputError | None:
 def advice(error: BaseException) -> str:
     if isinstance(error, errors.UnknownTopicOrPartitionError):
         return "Check its name, or create it."
+    if isinstance(error, RegistryDown):
+        return "Check the registry, and --schema-registry."
     return "Check that the broker runs, its address and advertised.listeners, and security.protocol."

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from ...base.decoded import Decoded
+from ...base.source import Position
 
 NO_TIME = -(2**63)
 # A partition that holds this many bytes is not fetched until the others catch up with it.
@@ -41,9 +42,29 @@ class Partition:
     end: int = 0
     # Where a run that stops once caught up is done with this partition
     stop: int | None = None
+    # Holes before this offset were there when the topic was first read.
+    found_end: int = 0
+    # Whether a hole has been reported since the partition was last read to its end
+    has_holes: bool = False
+    # The first offset that --until has passed over
+    passed_over: int | None = None
     idle: bool = False
     quiet_since: float | None = None
     runs: deque[Fetched] = field(default_factory=deque)
+
+    @classmethod
+    def load(cls, number: int, stored: Position) -> "Partition":
+        partition = cls(number, stored["offset"], stored["leader_epoch"], stored["clock"])
+        partition.found_end, partition.passed_over = stored.get("found_end", 0), stored.get("passed_over")
+        partition.has_holes = partition.fetched < partition.found_end
+        return partition
+
+    def dump(self) -> Position:
+        stored = {"offset": self.offset, "leader_epoch": self.leader_epoch, "clock": self.released_key}
+        # Unless holes have been reported, any that the next run finds were made meanwhile.
+        if self.has_holes and self.offset < self.found_end:
+            stored["found_end"] = self.found_end
+        return stored if self.passed_over is None else {**stored, "passed_over": self.passed_over}
 
     @property
     def offset(self) -> int:
@@ -74,6 +95,7 @@ class Partition:
 
     def heard(self, fetched: int, end: int, now: float, patience: float) -> None:
         """Take in a broker's answer. Only answers can make a partition idle, so an outage never does."""
+        self.has_holes &= self.fetched < end or bool(self.runs)
         self.fetched, self.end = fetched, end
         if fetched < end:
             self.quiet_since = None

@@ -7,9 +7,11 @@ from typing import Any
 
 from kafka import errors
 
+from ...base.decoded import Decoded
 from ...base.errors import SourceError
 from ...base.options import StreamOptions
 from ...base.source import Batch, Position
+from ...reading.time_range import AFTER_UNTIL
 from .address import Address
 from .assembler import Assembler
 from .connection import EARLIEST, LATEST, Connection, TopicInfo, check
@@ -38,11 +40,12 @@ class Reader:
         self._cluster_id: str | None = stored.get("cluster_id")
         self._topic_id: str | None = stored.get("topic_id")
         self._partitions = {
-            int(number): Partition(int(number), each["offset"], each["leader_epoch"], each["clock"])
+            int(number): Partition.load(int(number), each)
             for number, each in stored.get("partitions", {}).items()
         }
         self._unanswered: set[int] = set()
         self._refetched: dict[int, int] = {}
+        self._has_asked_policy = self._has_doubted = False
 
     @property
     def lag(self) -> int:
@@ -63,6 +66,7 @@ class Reader:
         looked = time.monotonic()
         while wanted := self._wanted():
             self._take_in(connection, info, connection.fetch(info, wanted))
+            self._judge_opening()
             yield self._release()
             if time.monotonic() - looked >= self._settings["metadata_max_age_ms"] / 1000:
                 info, looked = connection.topic_info(), time.monotonic()
@@ -91,9 +95,18 @@ class Reader:
         return last
 
     def _enter(self, connection: Connection, info: TopicInfo) -> None:
+        if not self._has_asked_policy:
+            self._has_asked_policy = True  # Once, whatever comes of it: it is only for a warning.
+            if connection.is_compacted():
+                log.warning(
+                    "%s is compacted, so the broker removes each record that a later one shares a key with. "
+                    "Give the topic cleanup.policy=delete, or each transaction a key of its own.",
+                    self._address,
+                )
         if not self._partitions:
             offsets = start_offsets(connection, info, self._start)
-            self._partitions = {number: Partition(number, offset) for number, offset in offsets.items()}
+            ends = connection.offsets(info, LATEST)
+            self._partitions = {n: Partition(n, offset, found_end=ends[n]) for n, offset in offsets.items()}
         self._cluster_id, self._topic_id = info.cluster_id, info.topic_id or self._topic_id
         self._survey(connection, info)
         for partition in self._partitions.values():
@@ -128,12 +141,14 @@ class Reader:
             else:
                 check(answer.error_code)
                 fetched.append((partition, self._unpack(partition, answer), answer.last_stable_offset))
+        for partition, messages, _ in fetched:
+            self._cross_holes(partition, messages.holes)
+        decoded = iter(self._assembler.decode([(x.number, messages) for x, messages, _ in fetched]))
         # Nothing below can fail for a passing reason, so no answer is ever half taken in.
         now = time.monotonic()
-        decoded = self._assembler.decode([(partition.number, messages) for partition, messages, _ in fetched])
         for partition, messages, end in fetched:
             if messages.offsets:
-                partition.hold(next(decoded), messages.offsets, messages.size)
+                _hold(partition, next(decoded), messages)
             partition.leader_epoch = messages.leader_epoch
             partition.heard(messages.next_offset, end, now, self._stream.idle_partition_seconds)
             if partition.stop is not None and partition.fetched >= end:
@@ -167,6 +182,29 @@ class Reader:
         if partition.stop is not None:
             partition.stop = end
 
+    def _cross_holes(self, partition: Partition, holes: list[range]) -> None:
+        """A first run takes the topic as it finds it. Records that go later were this state's to count."""
+        if not holes:
+            return
+        new = [hole for hole in holes if hole.stop > partition.found_end]
+        hole = (new or holes)[0]
+        place = f"offsets {hole[0]} to {hole[-1]} of partition {partition.number}"
+        lost = f"compaction has removed records from {place}"
+        if new and not (partition.has_holes and self._stream.accept_gap):
+            self._gap(lost, "count the records that are left")
+        elif not partition.has_holes:
+            log.warning("%s: %s, so edges are missing and degrees are too low.", self._address, lost)
+            self._assembler.note_gap()
+        partition.has_holes = True
+
+    def _judge_opening(self) -> None:
+        opening, partitions = self._assembler.opening, self._partitions.values()
+        if opening.is_in_doubt and all(x.full or x.finished or x.fetched >= x.end for x in partitions):
+            opening.judge(is_final=self._stream.until_end or any(x.full for x in partitions))
+            if not self._has_doubted:
+                self._has_doubted = True
+                log.warning("No message has given an edge yet; waiting for more. %s.", opening.cause)
+
     def _gap(self, what: str, then: str) -> None:
         if not self._stream.accept_gap:
             raise SourceError(
@@ -177,10 +215,14 @@ class Reader:
         self._assembler.note_gap()
 
     def _release(self) -> Batch:
-        released = release(self._partitions.values())
-        places = {
-            str(x.number): {"offset": x.offset, "leader_epoch": x.leader_epoch, "clock": x.released_key}
-            for x in self._partitions.values()
-        }
+        released = None if self._assembler.opening.is_in_doubt else release(self._partitions.values())
+        places = {str(x.number): x.dump() for x in self._partitions.values()}
         place = {"cluster_id": self._cluster_id, "topic_id": self._topic_id, "partitions": places}
         return self._assembler.batch(released, place)
+
+
+def _hold(partition: Partition, decoded: Decoded, messages: Messages) -> None:
+    partition.hold(decoded, messages.offsets, messages.size)
+    skipped = decoded.records["skipped"]
+    if partition.passed_over is None and skipped.count() and AFTER_UNTIL in skipped:
+        partition.passed_over = messages.offsets[(skipped == AFTER_UNTIL).arg_true().item(0)]

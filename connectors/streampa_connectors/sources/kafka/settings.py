@@ -54,6 +54,8 @@ _ALIASES = {
 # What counting each edge once depends on: the one value that is accepted, if any, and why
 _FIXED = {
     "bootstrap_servers": (None, "the brokers go in the URL"),
+    "schema_registry_url": (None, "use --schema-registry"),
+    "basic_auth_user_info": (None, "the registry's login goes in the URL of --schema-registry"),
     "auto_offset_reset": (None, "use --start and --accept-gap"),
     "enable_auto_commit": ("false", "offsets are committed after each checkpoint"),
     "isolation_level": ("read_committed", "only committed records are read"),

@@ -9,9 +9,11 @@ from threading import Event
 from kafka import errors
 
 from ...base.errors import InputError, SourceError
+from ...base.fresh_start import FreshStart, is_widened
 from ...base.options import ReadOptions, StreamOptions
 from ...base.pump import pump
 from ...base.source import Batch, Health, Position, Source, no_edges
+from ...reading.time_range import time_range
 from .address import Address
 from .assembler import Assembler
 from .commits import Committer
@@ -19,7 +21,7 @@ from .connection import Connection, Stopped
 from .failures import advice, cause_of, refusal
 from .reader import Reader
 from .settings import client_settings
-from .start import parse_start
+from .start import gone_back, parse_start
 
 log = logging.getLogger(__name__)
 
@@ -46,13 +48,7 @@ class KafkaSource(Source):
         self.health = Health(up=False, detail="connecting")
 
     def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
-        stored = positions.get(self.name, {})
-        if not stored and positions.keys() - {self.name} and self._stream.start is None:
-            log.warning(
-                "Reading %s from its beginning, on top of what the state holds. "
-                "If the two overlap, pass --start with the time at which the history ends.",
-                self._address,
-            )
+        stored = self._resume(positions.get(self.name, {}))
         assembler = Assembler(self._address.topic, self._options, self._stream, stored)
         reader = Reader(self._address, self._settings, self._stream, self._start, assembler, stored)
         stop, heartbeat = Event(), Batch(no_edges(), lambda: stored)
@@ -60,6 +56,16 @@ class KafkaSource(Source):
             for batch in batches:
                 heartbeat = Batch(heartbeat.edges, (batch or heartbeat).position)
                 yield batch or heartbeat
+
+    def _resume(self, stored: Position) -> Position:
+        """The position to go on from. Says whether it may bring edges that the state has counted."""
+        if not stored.get("partitions"):
+            self.fresh_start = FreshStart(self._options.since is not None, keeps_history=True)
+        if is_widened(stored.get("until"), time_range(self._options).until):
+            log.info("Going back in %s, for the records that --until passed over.", self._address)
+            self.fresh_start = FreshStart(leaves_out_counted=True)
+            return gone_back(stored)
+        return stored
 
     def stored(self, position: Position) -> None:
         partitions = position.get("partitions", {})

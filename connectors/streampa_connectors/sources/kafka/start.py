@@ -1,8 +1,10 @@
-"""Where a first run begins."""
+"""Where a run begins, if not at its stored position."""
 
 from ...base.errors import InputError
+from ...base.source import Position
 from ...reading.time_text import parse_time
 from .connection import EARLIEST, LATEST, Connection, TopicInfo
+from .merge import NO_TIME
 
 
 def parse_start(text: str | None) -> int:
@@ -30,3 +32,21 @@ def start_offsets(connection: Connection, info: TopicInfo, start: int) -> dict[i
     ends = connection.offsets(info, LATEST)
     found = connection.offsets(info, start)
     return {number: offset if offset >= 0 else ends[number] for number, offset in found.items()}
+
+
+def has_read_a_time(stored: Position) -> bool:
+    """Whether any message before this position could be read."""
+    return any(each["clock"] != NO_TIME for each in stored.get("partitions", {}).values())
+
+
+def gone_back(stored: Position) -> Position:
+    """The position before the first record of each partition that --until passed over."""
+    partitions = {}
+    for number, each in stored["partitions"].items():
+        offset = min(each["offset"], each.get("passed_over", each["offset"]))
+        partitions[number] = {
+            "offset": offset,
+            "leader_epoch": -1,
+            "clock": min(each["clock"], stored["until"]),
+        }
+    return {**stored, "partitions": partitions, "until": None}

@@ -33,6 +33,8 @@ class Messages:
     size: int = 0
     # Offset to cause, for each batch that cannot be read. It stands as one message that holds its bytes.
     damaged: dict[int, str] = field(default_factory=dict)
+    # Offsets whose records compaction has removed. A span may hold some that are still there.
+    holes: list[range] = field(default_factory=list)
 
 
 def unpack(
@@ -49,13 +51,22 @@ def unpack(
         if batch.magic < 2:
             _take_legacy(batch, wanted, found)
             continue
+        # Markers and aborted records come as batches too, so only compaction leaves offsets out. It also
+        # removes aborted records, which is no loss.
+        hole = range(
+            found.next_offset, found.next_offset if aborting else min(batch.base_offset, wanted.stop)
+        )
         while upcoming and upcoming[-1].first_offset <= batch.last_offset:
+            hole = range(hole.start, min(hole.stop, upcoming[-1].first_offset))
             aborting.add(upcoming.pop().producer_id)
-        if batch.is_control_batch:
-            # Compaction can leave a marker's batch empty.
-            if any(marker.abort for marker in batch):
-                aborting.discard(batch.producer_id)
-        elif not (batch.is_transactional and batch.producer_id in aborting):
+        # Compaction can leave a marker's batch empty.
+        is_abort = batch.is_control_batch and any(marker.abort for marker in batch)
+        # The broker no longer lists an aborted transaction of which only the marker is left.
+        if hole and not (is_abort and batch.producer_id not in aborting):
+            found.holes.append(hole)
+        if is_abort:
+            aborting.discard(batch.producer_id)
+        elif not (batch.is_control_batch or (batch.is_transactional and batch.producer_id in aborting)):
             _take(batch, data[start:end], wanted, check_crcs, found)
         # Not the last message's offset: compaction may have removed the batch's tail.
         found.next_offset = max(found.next_offset, min(batch.next_offset, wanted.stop))
@@ -75,6 +86,9 @@ def _take(batch: DefaultRecordBatch, raw: bytes, wanted: range, check_crcs: bool
     if offsets and not (offsets[0] in wanted and offsets[-1] in wanted):
         values = [value for offset, value in zip(offsets, values, strict=True) if offset in wanted]
         offsets = [offset for offset in offsets if offset in wanted]
+    span = range(max(batch.base_offset, wanted.start), min(batch.next_offset, wanted.stop))
+    if len(offsets) < len(span) and body is not raw:
+        found.holes.append(span)
     found.offsets += offsets
     found.values += values
     found.size += len(body)
@@ -122,6 +136,8 @@ def _split(body: bytes, batch: DefaultRecordBatch) -> tuple[list[int], list[byte
 def _take_legacy(batch: Any, wanted: range, found: Messages) -> None:
     """Logs written before Kafka 0.11 have no transactions, and are rare enough for the slow way."""
     for record in batch:
+        if hole := range(found.next_offset, min(record.offset, wanted.stop)):
+            found.holes.append(hole)
         if record.offset in wanted:
             found.offsets.append(record.offset)
             found.values.append(record.value)
