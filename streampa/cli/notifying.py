@@ -1,10 +1,8 @@
 """The options that name things in messages and pages and say where messages go, and what they make."""
 
 import math
-import re
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -12,7 +10,7 @@ import click
 from ..alerts.alert import SEVERITIES
 from ..base.errors import SettingError
 from ..base.settings import Windows
-from ..output.wording.naming import Naming
+from ..output.wording.naming import Naming, name_of_inputs
 from .options import FILE, Options, _group
 
 if TYPE_CHECKING:
@@ -20,8 +18,6 @@ if TYPE_CHECKING:
 
     from ..output.notify.announcer import Announcer
     from ..output.notify.target import Target
-
-_SUFFIXES = re.compile(r"(\.[a-z][a-z0-9]{0,6}){1,2}$", re.IGNORECASE)
 
 names = _group(
     click.option("--name", help="The network's name in messages and pages.  [default: from the source]"),
@@ -53,7 +49,7 @@ def naming_from(options: Options, source: "Source | None" = None, inputs: Sequen
         from streampa_connectors.formats.labels import read_labels
 
         node_names = dict(read_labels(options["node_names"], options.get("encoding")).iter_rows())
-    fallback = _name_of_inputs(inputs) if inputs else _name_of_source(source.name) if source else ""
+    fallback = name_of_inputs(inputs) if inputs else _name_of_source(source.name) if source else ""
 
     def title() -> str:
         return options["name"] or (source.title if source else "") or fallback
@@ -88,11 +84,6 @@ def _seconds(max_age: str | None) -> float:
     raise SettingError(f"--max-age is {max_age!r}; give a duration, such as 30m, 6h or 2d.")
 
 
-def _name_of_inputs(inputs: Sequence[str]) -> str:
-    first = "standard input" if inputs[0] == "-" else _SUFFIXES.sub("", Path(inputs[0]).absolute().name)
-    return first + (f" and {len(inputs) - 1:,} more" if inputs[1:] else "")
-
-
 def _name_of_source(name: str) -> str:
     kind, _, rest = name.partition(":")
-    return _name_of_inputs([rest]) if kind == "file" else rest if kind == "kafka" else name
+    return name_of_inputs([rest]) if kind == "file" else rest if kind == "kafka" else name

@@ -8,6 +8,7 @@ from streampa_connectors.sources.files.source import FileSource
 
 from ..base.errors import SettingError
 from ..output.drafts import Drafts
+from ..output.wording.naming import Naming, name_of_inputs
 from ..running.driver import Driver
 from .inputs import Data
 
@@ -22,10 +23,11 @@ def run_with_report(run: Driver, path: Path, data: Data) -> None:
     engine = run.execute()
     given = [data] if isinstance(data, str | os.PathLike) else data
     names = [os.fspath(one) for one in given] if isinstance(given, Sequence) else ["a frame"]
+    naming = Naming(lambda: run.source.title or name_of_inputs(names))
     checks = engine.checks() if engine.network.edges else None
     read = run.source.describe() if isinstance(run.source, FileSource) else []
     with Drafts() as drafts:
-        drafts.of(path).write_bytes(report.document(run.publish(), checks, names, read))
+        drafts.of(path).write_bytes(report.document(run.publish(), checks, naming, read))
 
 
 def _check_target(path: Path) -> None:

@@ -1,7 +1,9 @@
 """What the network and its nodes are called, and where their links lead."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import quote, urlsplit
 
 from ...base.errors import SettingError
@@ -13,6 +15,7 @@ _LONGEST_ID = 110
 _LONGEST_QUOTED_ID = 200
 # All that may stay as it is in a link. Brackets and quotes would end one early in chat.
 _URL_SIGNS = "%/:?#=&+,;@!$"
+_SUFFIXES = re.compile(r"(\.[a-z][a-z0-9]{0,6}){1,2}$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,12 @@ class Naming:
             return None
         base, mark, query = self.public_url.partition("?")
         return _quoted(f"{base.rstrip('/')}/{mark}{query}#{anchor(incident)}")
+
+
+def name_of_inputs(inputs: Sequence[str]) -> str:
+    """What to call a network that is read from these files."""
+    first = "standard input" if inputs[0] == "-" else _SUFFIXES.sub("", Path(inputs[0]).absolute().name)
+    return first + (f" and {len(inputs) - 1:,} more" if inputs[1:] else "")
 
 
 def anchor(incident: str) -> str:
