@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 class Jobs:
     """The jobs of one backfill. `hindsight` is the share of super nodes, if final degrees decide."""
 
-    def __init__(self, pieces: Pieces, setup: Setup, hindsight: float | None) -> None:
+    def __init__(self, pieces: Pieces, setup: Setup, hindsight: float | None, strays: Ints) -> None:
         self._session, self._edges = pieces.session, pieces.edges
         self._count = len(pieces.sizes)
         *first_edges, total = accumulate(pieces.sizes, initial=0)
@@ -40,7 +40,7 @@ class Jobs:
         rule = self._find_rule(setup, hindsight, knot_before(total - 1) + 1)
         self._rule = self._session.share(rule)
         shared = replace(setup, classes=replace(setup.classes, members=rule.members[:0]))
-        self._plan = JobPlan(shared, rule.thresholds, pieces.first_time, first_edges, pieces.clocks)
+        self._plan = JobPlan(shared, rule.thresholds, pieces.first_time, first_edges, pieces.clocks, strays)
 
     def _find_rule(self, setup: Setup, hindsight: float | None, knots: int) -> ClassRule:
         classes = setup.classes

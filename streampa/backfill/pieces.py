@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,8 @@ class JobPlan:
     # By piece: the index of its first edge, and the clock before it
     first_edges: Sequence[int]
     clocks: Sequence[int]
+    # The indexes of the edges whose times must not move the clock
+    strays: Ints | Sequence[int] = ()
 
 
 class PartialStep(NamedTuple):
@@ -71,7 +73,7 @@ def run_piece(plan: JobPlan, number: int, frame: pl.DataFrame, seeds: Sequence[S
     stepper, size = Engine(plan.setup).stepper, windows.size
     stepper.network = _PieceNetwork(plan, first_edge, seeds)
     stepper.first_time, stepper.clock = plan.first_time, clock
-    edges = Edges.from_frame(frame)
+    edges = _with_event_times(Edges.from_frame(frame), plan, first_edge)
     # The edges that belong to the step in which the piece before ended
     shared = int((edges.latest <= windows.last_moment(clock)).sum()) if windows.timed else -first_edge % size
     head, rest = edges.split(shared)
@@ -79,6 +81,12 @@ def run_piece(plan: JobPlan, number: int, frame: pl.DataFrame, seeds: Sequence[S
     if rest is not None:
         yield from _run(stepper, rest)
     yield stepper.network.dump()
+
+
+def _with_event_times(edges: Edges, plan: JobPlan, first_edge: int) -> Edges:
+    times, rows = np.maximum(edges.times, plan.first_time), np.array(plan.strays, np.int64) - first_edge
+    times[rows[(rows >= 0) & (rows < len(edges))]] = plan.first_time
+    return replace(edges, latest=np.maximum.accumulate(times))
 
 
 def _run(stepper: Stepper, edges: Edges) -> Iterator[Result]:

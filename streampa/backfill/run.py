@@ -16,6 +16,7 @@ from ..running.driver import Driver
 from ..running.feed import Fed
 from ..state.checkpoint import NAME, read_checkpoint
 from ..state.store import reporting_damage
+from .clocks import without_strays
 from .ending import recent_edges
 from .jobs import Jobs
 from .pieces import join_result
@@ -62,7 +63,10 @@ class Backfill(Driver):
         most = min(_EDGES_IN_A_PIECE, _STEPS_IN_A_PIECE * self.setup.windows.size)
         with spark_session(master, conf, [Path(__file__).parents[1]]) as session:
             pieces = self.source.read(session, partitions, most)
-            jobs = Jobs(pieces, self.setup, hindsight) if any(pieces.sizes) else None
+            jobs = None
+            if any(pieces.sizes):
+                pieces, strays = without_strays(pieces, self.engine.clock, self.engine.tallies)
+                jobs = Jobs(pieces, self.setup, hindsight, strays)
             results = jobs.results() if jobs else ()
             for batch in self.source.batches({}):
                 yield batch, None

@@ -70,7 +70,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
         engine = running.execute(run, drafts, options)
     if run.stop.is_set():
         fix = "Run the same command to go on." if state else "Give --state to be able to go on next time."
-        raise click.ClickException(f"Stopped after {engine.network.edges:,} edges. {fix}")
+        raise click.ClickException(f"Stopped after {engine.edges:,} edges. {fix}")
     if held:
         show(held, shown)
     running.log_totals(engine)

@@ -1,7 +1,7 @@
 """The one pipeline behind every command: edges to steps to rows and alerts."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..network.classes import Classes
 from ..network.edges import Edges
 from ..network.tracker import MechanismTracker
 from .analysis import Analysis
+from .clock import Clock
 from .rows import Findings, Rows
 from .steps import Observation, Stepper
 
@@ -51,7 +52,7 @@ class Engine:
         self.stepper = Stepper(
             setup.windows, setup.classes, list(self.analysis.detectors.values()), self.tracker
         )
-        self.network = self.stepper.network
+        self.network, self.clock = self.stepper.network, Clock(setup.windows)
         self.skipped: Counter[str] = Counter()
         self.tallies: Counter[str] = Counter()
         # Where each source stands, by name and oldest first
@@ -61,7 +62,20 @@ class Engine:
         """The only way in for edges."""
         if not edges:
             return Findings(self.analysis.last_row[:0])
-        return self.analysis.learn(edges(self.stepper) if callable(edges) else self.stepper.feed(edges))
+        return self.analysis.learn(edges(self.stepper) if callable(edges) else self._timed(edges))
+
+    def release(self, stepper: Stepper) -> Iterator[Observation]:
+        """For `learn`: the edges that wait for a verdict on their time, judged as the stream's last."""
+        return self._timed(None, is_end=True)
+
+    def _timed(self, edges: Edges | None, is_end: bool = False) -> Iterator[Observation]:
+        for part in self.clock.admit(edges, self.tallies, is_end):
+            yield from self.stepper.feed(part)
+
+    @property
+    def edges(self) -> int:
+        """All that were taken in, with those that wait."""
+        return self.network.edges + len(self.clock.waiting)
 
     def partial_row(self) -> Rows:
         return self.analysis.preview(self.stepper.unfinished())
@@ -79,6 +93,7 @@ class Engine:
     def dump(self) -> Stored:
         return {
             "stepper": self.stepper.dump(),
+            "clock": self.clock.dump(),
             "analysis": self.analysis.dump(),
             "skipped": dict(self.skipped),
             "tallies": dict(self.tallies),
@@ -88,6 +103,7 @@ class Engine:
 
     def load(self, stored: Stored) -> None:
         self.stepper.load(stored["stepper"])
+        self.clock.load(stored["clock"])
         self.analysis.load(stored["analysis"])
         self.skipped, self.tallies = Counter(stored["skipped"]), Counter(stored["tallies"])
         self.positions = stored["positions"]

@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from streampa_connectors.base.source import Batch, no_edges
 
 from ..base.errors import SettingError
 from ..base.text import describe_skipped
 from ..engine.engine import Engine
+from ..engine.steps import Stepper
 from ..network.edges import Edges
 from ..running.driver import Driver
 from ..running.feed import Fed
@@ -38,13 +40,24 @@ class Fitting(Driver):
 
     def feed(self) -> Generator[Fed, None, None]:
         self._results: list[FitResult] = []
-        network, wanted = self.engine.network, sorted(set(self.sizes))
+        if not self.sizes:
+            yield from super().feed()
+            return
+        clock, tallies, wanted = self.engine.clock, self.engine.tallies, sorted(set(self.sizes))
         # Later batches are still read, since only the end shows that the first edges were the earliest.
         for batch, edges in super().feed():
-            yield batch, None if self.sizes else edges
-            while wanted and isinstance(edges, Edges):
+            yield batch, None
+            if wanted and isinstance(edges, Edges):
+                yield from self._up_to(wanted, clock.admit(edges, tallies))
+        yield from self._up_to(wanted, clock.admit(None, tallies, is_end=True))
+
+    def _up_to(self, wanted: list[int], parts: list[Edges]) -> Generator[Fed, None, None]:
+        network = self.engine.network
+        edges: Edges | None
+        for edges in parts:
+            while wanted and edges:
                 head, edges = edges.split(wanted[0] - network.edges)
-                yield Batch(no_edges()), head
+                yield Batch(no_edges()), partial(Stepper.feed, edges=head)
                 if network.edges == wanted[0]:
                     self._results.append(FitResult(self.engine))
                     wanted.pop(0)

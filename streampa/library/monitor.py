@@ -1,10 +1,12 @@
 """The estimator as an object that learns edges as they come."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
+import numpy as np
 import polars as pl
 
 from streampa_connectors.base.options import ReadOptions
@@ -18,6 +20,7 @@ from ..base.settings import DEFAULT_STEP, Length, Sensitivity, Windows
 from ..base.text import counted
 from ..engine.engine import Engine, Setup
 from ..engine.rows import Rows, to_dicts, to_frame
+from ..engine.strays import NO_TIME
 from ..network.edges import Edges
 from ..output.selection import Patterns, select_columns
 from ..output.verdict import ranged
@@ -30,8 +33,8 @@ _MOST_WAITING = 10_000
 class Monitor:
     """Rolling estimates of a and γ, and alerts, from edges in the order given.
 
-    `step` and `window` are edge counts or durations ("1h", a `timedelta`); the window is 10 steps unless
-    given. Classes go by activity unless `super_degree` or `labels` is given.
+    `step` and `window` are edge counts or durations ("1h", "1mo", "1isoweek", a `timedelta`); the window is
+    10 steps unless given. Classes go by activity unless `super_degree` or `labels` is given.
     `entities` is a file of addresses and their owners.
 
     >>> import streampa
@@ -74,28 +77,36 @@ class Monitor:
         load_entities(self._reading)
         # Single edges wait here until one closes a step, since the engine works in batches.
         self._waiting: list[tuple[int, str, str]] = []
-        self._clock: int | None = run.engine.stepper.clock if run.engine.network.edges else None
+        # The latest time among the edges that wait, here or in the engine, and the open step's last moment
+        self._latest = self._step_ends = NO_TIME
+        self._follow_clock()
+        # Of closed steps, until they are given. The edge that proves a gap can close several.
+        self._rows = run.engine.analysis.last_row[:0]
 
     def learn_one(self, sender: str | int, receiver: str | int, time: Time = None) -> dict[str, Any] | None:
         """Add an edge. Gives the row of the step that this closes, if any.
 
         `time` is a Unix time, a date or a datetime (UTC unless it says otherwise). Counted steps need none.
+        After a long pause, rows come a few edges later, one a call, since a lone time may be a stray.
         """
         if time is None and self._windows.timed:
             raise SettingError("Steps go by time, so each edge needs one. Give `time`.")
         try:
-            moment = (self._clock or 0) if time is None else time_of(time)
+            moment = self._now() if time is None else time_of(time)
         except ValueError as error:
             raise SettingError(f"The time {time!r} {error}.") from None
         self._waiting.append((moment, id_text(sender, "sender"), id_text(receiver, "receiver")))
-        before = moment if self._clock is None else self._clock
-        self._clock, size = max(before, moment), self._windows.size
-        closes = (
-            self._clock > self._windows.last_moment(before) if self._windows.timed else self.edges % size == 0
-        )
-        if closes or len(self._waiting) >= _MOST_WAITING:
+        self._latest, size = max(self._latest, moment), self._windows.size
+        if self._windows.timed:
+            may_close = self._latest > self._step_ends
+        else:
+            may_close = self.edges // size > self._engine.network.edges // size
+        if may_close or len(self._waiting) >= _MOST_WAITING:
             self._learn_waiting()
-        return self.latest if closes else None
+        if not len(self._rows):
+            return None
+        oldest, self._rows = self._rows[:1], self._rows[1:]
+        return self._as_dict(oldest)
 
     def learn_many(self, edges: Table) -> pl.DataFrame:
         """Add a frame, or a dict of columns, of sender, receiver and time. Gives a row for each step closed.
@@ -104,12 +115,14 @@ class Monitor:
         """
         clean = edges_as_given(edges, needs_time=self._windows.timed)
         self._learn_waiting()
-        return to_frame(self._learn(clean)).select(self._selection or pl.all())
+        self._learn(clean)
+        rows, self._rows = self._rows, self._rows[:0].copy()
+        return to_frame(rows).select(self._selection or pl.all())
 
     @property
     def edges(self) -> int:
         """How many edges have been learnt."""
-        return self._engine.network.edges + len(self._waiting)
+        return self._engine.edges + len(self._waiting)
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -129,7 +142,11 @@ class Monitor:
     def partial(self) -> dict[str, Any] | None:
         """The row that the open step would have if it ended now. Later results are not affected."""
         self._learn_waiting()
-        return self._as_dict(self._engine.partial_row())
+        engine = self._engine
+        if engine.clock.waiting:
+            engine = deepcopy(engine)
+            engine.learn(engine.release)
+        return self._as_dict(engine.partial_row())
 
     def save(self, folder: FilePath) -> None:
         """Write all that has been learnt to a state folder, which `load` and `watch --state` go on from.
@@ -183,6 +200,13 @@ class Monitor:
         row = next(iter(to_dicts(rows)), None)
         return {name: row[name] for name in self._selection} if row and self._selection else row
 
+    def _now(self) -> int:
+        """The time of an edge that has none."""
+        clock = self._engine.clock
+        if self._latest > max(clock.now, 0):
+            self._learn_waiting()
+        return max(self._latest, 0) if clock.now == NO_TIME else clock.now
+
     def _learn_waiting(self) -> None:
         if self._waiting:
             times, senders, receivers = map(pl.Series, zip(*self._waiting, strict=True))
@@ -191,11 +215,17 @@ class Monitor:
                 pl.DataFrame({"time": times, "sender": clean_ids(senders), "receiver": clean_ids(receivers)})
             )
 
-    def _learn(self, clean: pl.DataFrame) -> Rows:
+    def _learn(self, clean: pl.DataFrame) -> None:
         if clean.is_empty():
-            return self._engine.analysis.last_row[:0]
+            return
         clean = clean.with_columns(to_entities(clean[end], self._reading) for end in ("sender", "receiver"))
         findings = self._engine.learn(Edges.from_frame(clean))
         self._run.add(findings)
-        self._clock = self._engine.stepper.clock
-        return findings.rows
+        self._follow_clock()
+        self._rows = np.concatenate([self._rows, findings.rows]) if len(self._rows) else findings.rows
+
+    def _follow_clock(self) -> None:
+        clock = self._engine.clock
+        self._latest = max((time for time, _, _ in clock.waiting), default=NO_TIME)
+        if self._windows.timed and clock.now != NO_TIME:
+            self._step_ends = self._windows.last_moment(clock.now)

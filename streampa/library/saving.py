@@ -56,7 +56,7 @@ class RunInMemory:
         setup = self.engine.setup
         own = {"members": setup.classes.members, "sensitivity": msgspec.to_builtins(setup.sensitivity)}
         outputs = {key: left_behind(key, kept) for key, kept in self._outputs.items()}
-        if self.engine.network.edges != self._edges_then:
+        if self.engine.edges != self._edges_then:
             outputs.pop(HANDOVER, None)  # It remembers edges that are no longer the latest.
         with closing(Snapshot(folder, Engine(setup))) as store:
             if store.edges and store.saved_at not in self.checkpoints:

@@ -34,7 +34,9 @@ class _IdsInText:
 class Edges:
     """The times and node keys of a batch, with the ids behind the keys."""
 
-    # The latest time so far within the batch, in nanoseconds since 1970
+    # As dated, in nanoseconds since 1970
+    times: Ints
+    # The latest time so far within the batch. The engine's clock takes strays out of it.
     latest: Ints
     senders: Ints
     receivers: Ints
@@ -56,10 +58,9 @@ class Edges:
 
     @classmethod
     def _of(cls, times: pl.Series, keys: Ints, ids: pl.Series | _IdsInText) -> "Edges":
-        latest = times.to_physical().to_numpy()
-        if not times.is_sorted():
-            latest = np.maximum.accumulate(latest)
-        return cls(latest, keys[: len(times)], keys[len(times) :], ids)
+        dated = times.to_physical().to_numpy()
+        latest = dated if times.is_sorted() else np.maximum.accumulate(dated)
+        return cls(dated, latest, keys[: len(times)], keys[len(times) :], ids)
 
     def __len__(self) -> int:
         return len(self.latest)
@@ -81,6 +82,7 @@ class Edges:
     def _part(self, start: int, stop: int) -> "Edges":
         return replace(
             self,
+            times=self.times[start:stop],
             latest=self.latest[start:stop],
             senders=self.senders[start:stop],
             receivers=self.receivers[start:stop],

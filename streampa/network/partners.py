@@ -7,6 +7,7 @@ grows by smaller steps.
 """
 
 import mmap
+from copy import copy, deepcopy
 
 import numpy as np
 
@@ -29,6 +30,12 @@ class PartnerTable:
         self._memory, self.slots = _allocate(_FIRST_SLOTS)
         self.hubs = NodeTable()
         self.used = 0
+
+    def __deepcopy__(self, memo: object) -> "PartnerTable":
+        twin = copy(self)
+        (twin._memory, twin.slots), twin.hubs = _allocate(len(self.slots)), deepcopy(self.hubs)
+        twin.slots[:] = self.slots
+        return twin
 
     def reserve(self, more: int, half_edges: int) -> None:
         """Make room for `more` new nodes, and for the hubs that so many half-edges in all can make."""

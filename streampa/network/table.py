@@ -8,6 +8,7 @@ memory back on the way.
 import mmap
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 
 import numpy as np
 
@@ -34,6 +35,12 @@ class NodeTable:
     def __init__(self) -> None:
         self._memory, self.slots = _allocate(1 << 12)
         self.used = 0
+
+    def __deepcopy__(self, memo: object) -> "NodeTable":
+        twin = copy(self)
+        twin._memory, twin.slots = _allocate(len(self.slots))
+        twin.slots[:] = self.slots
+        return twin
 
     def reserve(self, more: int) -> None:
         """Make room for `more` new keys."""

@@ -30,6 +30,7 @@ _BY_PARAMETER = (
 )
 _TALLIES = {
     "late_records": "Records that were used although later ones had gone before them.",
+    "stray_times": "Late records whose time was far from those around it.",
     "wide_transactions": "Transactions so wide that only their first input was linked.",
     "inputs": "Inputs of Bitcoin transactions.",
     "unresolved_inputs": "Inputs of Bitcoin transactions whose address could not be found.",

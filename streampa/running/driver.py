@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from streampa_connectors.base.source import Position, Source
+from streampa_connectors.base.source import Batch, Position, Source, no_edges
 
 from ..engine.engine import Engine, Setup
 from ..engine.rows import Findings
@@ -71,8 +71,8 @@ class Driver:
             self.handover = (
                 Handover(self.engine, self.source, store.outputs.get(HANDOVER), store.rows) if store else None
             )
-            if self.engine.network.edges:
-                _log.info("Going on from %s edges in %s.", f"{self.engine.network.edges:,}", self.state)
+            if self.engine.edges:
+                _log.info("Going on from %s edges in %s.", f"{self.engine.edges:,}", self.state)
             self.publish()
             fed = cleanup.enter_context(closing(self.feed()))
             # Outputs are left untouched if the source fails at once, as with a mistyped name.
@@ -85,8 +85,19 @@ class Driver:
             while item is not None:
                 self._take(self.handover.admit(item) if self.handover else item)
                 item = None if self.stop.is_set() else next(fed, None)
-            self._finish()
-            self._write(Findings(self.engine.partial_row()))
+            self._end()
+
+    def _end(self) -> None:
+        engine, clock = self.engine, self.engine.clock
+        # A doubtful time waits in the state, so that the next run judges it as an unbroken one would.
+        if clock.waiting and not (self.store and (self.stop.is_set() or clock.doubts_the_end())):
+            self._take((Batch(no_edges(), self._position or dict), engine.release))
+        self._finish()
+        if clock.waiting:
+            rows = engine.learn(engine.release).rows
+            rows["partial"] = True
+            self._write(Findings(rows))
+        self._write(Findings(engine.partial_row()))
 
     def _open_sinks(self, with_files: bool) -> None:
         store = self.store
@@ -105,7 +116,7 @@ class Driver:
 
     def _take(self, item: Fed) -> None:
         (batch, edges), engine = item, self.engine
-        if edges and self.live and not engine.network.edges:
+        if edges and self.live and not engine.edges:
             self._next_checkpoint = 0.0  # Until a file's place is stored, a rotation would hide its lines.
         if self._unopened and (edges or self.source.health.up):
             self._open_sinks(with_files=True)
@@ -166,7 +177,7 @@ class Driver:
         status = Status(
             setup=self.setup,
             last_row=analysis.last_row,
-            edges=network.edges,
+            edges=engine.edges,
             nodes=network.nodes,
             degree=network.degree,
             picks=engine.picks,

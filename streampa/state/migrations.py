@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 from ..base.types import Stored
+from ..engine.clock import clock_at
 
 _KINDS = {"files": "files", "file": "followed", "stdin": "followed", "kafka": "kafka", "bitcoin": "bitcoin"}
 
 
 def _to_version_2(stored: Stored) -> None:
     """Positions gain their source's kind, which was in its name, and a block its chain, which was Bitcoin."""
+    stored["engine"]["clock"] = clock_at(*stored["engine"]["stepper"]["times"][:2])
     for name, position in stored["engine"]["positions"].items():
         position["kind"] = _KINDS.get(name.partition(":")[0], "other")
         if position.get("block"):

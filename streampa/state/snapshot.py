@@ -24,7 +24,7 @@ class Snapshot(Store):
 
     @property
     def edges(self) -> int:
-        return self._engine.network.edges
+        return self._engine.edges
 
     def replace(self, engine: Engine, since: Iterable[Findings], outputs: Stored) -> None:
         """`since` is what the engine has found that the folder lacks. One checkpoint commits it all."""

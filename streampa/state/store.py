@@ -150,7 +150,7 @@ class Store:
                 "saved_at": saved_at,
                 "settings": engine.setup.describe(),
                 "classes": engine.setup.classes.names,
-                "edges": engine.network.edges,
+                "edges": engine.edges,
                 "nodes": int(engine.network.nodes.sum()),
                 "generation": self._generation,
                 "journals": {name: list(journal.extent) for name, journal in self._journals.items()},

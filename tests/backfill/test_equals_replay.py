@@ -7,7 +7,16 @@ from streampa.backfill.jobs import Jobs
 from streampa.network.loop import HUB_DEGREE
 from tests.backfill.comparing import assert_same, stored
 from tests.connectors.formats.bitcoin import rewrite
-from tests.support.streams import START, frame_of, json_lines, messy_pairs, write_changing_stream
+from tests.support.streams import (
+    IN_1979,
+    IN_2099,
+    START,
+    frame_of,
+    json_lines,
+    messy_pairs,
+    timed_stream,
+    write_changing_stream,
+)
 
 
 @pytest.fixture(scope="module")
@@ -138,3 +147,24 @@ def test_a_run_that_dies_while_storing_nodes_can_be_run_again(session, cli, mess
     assert run("backfill") == run("replay") == 0
     assert_same(json_lines(tmp_path / "backfill.jsonl"), json_lines(tmp_path / "replay.jsonl"))
     assert_same(stored(tmp_path / "backfill"), stored(tmp_path / "replay"))
+
+
+def test_strays_at_the_ends_and_calendar_steps(both, tmp_path):
+    days = [0, 0, IN_1979, *range(START, START + 3000 * 3600, 3600), IN_2099]
+    frame_of(messy_pairs(len(days), seed=1)[0], days).write_csv(tmp_path / "edges.csv")
+    rows, _ = both.agree(tmp_path / "edges.csv", "--step", "1mo", partitions=3, state=False)
+    assert [row["step"] for row in rows] == [1, 2, 3, 4, 5]
+
+
+def test_strays_among_edges_in_block_order(both, tmp_path):
+    edges = timed_stream(900, gap_at=600).with_row_index("block_number")
+    times = edges["time"].clone().scatter([0, 299, 300, 450], [IN_2099, START + 80_000, IN_2099, 0])
+    edges.select(
+        "block_number",
+        transaction_index=0,
+        from_address="sender",
+        to_address="receiver",
+        block_timestamp=times,
+    ).write_csv(tmp_path / "edges.csv")
+    rows, _ = both.agree(tmp_path / "edges.csv", "--step", "1h", partitions=3)
+    assert len(rows) == 7

@@ -12,6 +12,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tests.support.node import Node
+from tests.support.streams import IN_2099, timed_stream
 from tests.support.watch_process import simulated_messages
 
 RELEASE = "ef88950"
@@ -81,3 +82,16 @@ def test_bitcoin(cli, released, tmp_path, source):
         released(*(whole if source == "node" else blocks), "--state", "old")
         node.mine_payments(4)
         assert_goes_on(cli, released, watch, whole)
+
+
+def test_a_clock_that_a_stray_time_spoilt_is_named_with_a_fix_that_works(cli, released):
+    edges = timed_stream(1800)
+    edges[:900].with_columns(edges["time"][:900].clone().scatter(400, IN_2099)).write_csv("history.csv")
+    edges[900:].write_csv("live.csv")
+    released("replay", "history.csv", "--step", "1h", "--state", "old")
+    watch = ("watch", "live.csv", *LIVE, "--step", "1h", "--state")
+    said = cli(*watch, "old").err
+    assert "clock is at 2099-01-01" in said and "replay the history into a new --state" in said
+    cli("replay", "history.csv", "--step", "1h", "--state", "new")
+    cli(*watch, "new", "--out", "rows.parquet")
+    assert pl.read_parquet("rows.parquet")["step"].to_list() == list(range(1, 12))

@@ -8,6 +8,7 @@ import polars as pl
 import streampa
 
 START = 1_600_000_000
+IN_1979, IN_2099 = 300_000_000, 4_070_908_800
 
 
 def frame_of(pairs, times=None):
@@ -44,3 +45,10 @@ def write_changing_stream(path, edges=60_000, change="40000:a=2.5", seed=1):
 
 def json_lines(path):
     return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+def timed_stream(edges, gap_at=None):
+    """An edge every 20 seconds, with times as whole seconds, and perhaps a pause of two days."""
+    index = pl.int_range(pl.len())
+    times = START + 20 * index + 2 * 86_400 * (index >= (gap_at or edges))
+    return streampa.simulate(edges, seed=1).select("sender", "receiver", time=times)

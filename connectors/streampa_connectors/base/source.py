@@ -55,7 +55,7 @@ class Batch:
     position: Callable[[], Position] = dict
     # Records of this batch that gave no edge, by a snake_case reason; dead letters are counted here too
     skipped: Mapping[str, int] = field(default_factory=dict)
-    # Other counts of this batch: late_records, wide_transactions, inputs, unresolved_inputs, gaps
+    # Other counts of this batch: wide_transactions, inputs, unresolved_inputs, gaps
     tallies: Mapping[str, int] = field(default_factory=dict)
     dead_letters: Sequence[DeadLetter] = ()
     # Only from `quick_batches`: the edges, in place of `edges`

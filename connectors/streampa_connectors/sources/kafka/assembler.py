@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import polars as pl
 
 from ...base.decoded import Decoded
@@ -15,7 +14,7 @@ from ...formats.decoding.records import batch_from, rejected
 from ...reading.repeats import RecentIds
 from ...reading.time_range import AFTER_UNTIL, time_range
 from .framing import Unframer
-from .merge import NO_TIME, cut, event_times
+from .merge import cut
 from .opening import Opening
 from .start import has_read_a_time
 from .unpack import Messages
@@ -25,13 +24,12 @@ _PLACE, _RAW = "kafka_place", "kafka_raw"
 
 
 class Assembler:
-    """Decodes messages, drops repeats and keeps the clock."""
+    """Decodes messages and drops repeats."""
 
     def __init__(self, topic: str, options: ReadOptions, stream: StreamOptions, stored: Position) -> None:
         self._topic, self._on_bad_record = topic, options.on_bad_record
         self._decoder = RecordDecoder(options, stream.id_field)
         self._recent = RecentIds(stream.dedupe_horizon, stored.get("recent_ids", ""))
-        self._clock: int = stored.get("clock", NO_TIME)
         self._gaps = 0
         # The time from which --until has passed records over, and this run's own
         self._passed_over: int | None = stored.get("until")
@@ -61,14 +59,14 @@ class Assembler:
         return parts
 
     def batch(self, released: Decoded | None, place: Position) -> Batch:
-        """Drop repeats from the records just released, and count the late ones."""
+        """Drop repeats from the records just released."""
         batch = Batch(no_edges()) if released is None else self._admit(released)
         if self._gaps:
             batch = replace(batch, tallies={**batch.tallies, "gaps": self._gaps})
             self._gaps = 0
-        clock, recent_ids = self._clock, self._recent.snapshot()
+        recent_ids = self._recent.snapshot()
         place = {**place, "until": self._passed_over}
-        return replace(batch, position=lambda: {**place, "clock": clock, "recent_ids": recent_ids()})
+        return replace(batch, position=lambda: {**place, "recent_ids": recent_ids()})
 
     def _place(self, partition: int, offset: int | str) -> str:
         return f"{self._topic}, partition {partition}, offset {offset}"
@@ -99,17 +97,7 @@ class Assembler:
             self._passed_over = self._until  # A later run may come back for these, so their ids stay free.
             ids = ids.clone().scatter((records["skipped"] == AFTER_UNTIL).arg_true(), None)
         decoded = rejected(replace(decoded, records=records), ~self._recent.fresh(ids), "duplicate")
-        batch = batch_from(decoded, raw.__getitem__, places.__getitem__, on_bad_record=self._on_bad_record)
-        late = self._count_late(decoded.records)
-        return replace(batch, tallies={**batch.tallies, "late_records": late}) if late else batch
-
-    def _count_late(self, records: pl.DataFrame) -> int:
-        times = event_times(records)[records["skipped"].is_null().to_numpy()]
-        if len(times) == 0:
-            return 0
-        clocks = np.maximum(np.maximum.accumulate(times), self._clock)
-        self._clock = int(clocks[-1])
-        return int(np.count_nonzero(times < clocks))
+        return batch_from(decoded, raw.__getitem__, places.__getitem__, on_bad_record=self._on_bad_record)
 
 
 def _with_problems(decoded: Decoded, problems: Mapping[int, str]) -> Decoded:

@@ -1,21 +1,21 @@
 """Partitions into one order that depends on their content alone.
 
 A record's key is the latest time in its partition up to and including it, so keys never run back and a
-record with no time stays behind the one before it. The order is by key, then partition, then offset. A record
-is released once no partition can still bring one that goes before it.
+record with no time, or a stray one, stays behind the one before it. The order is by key, then partition, then
+offset. A record is released once no partition can still bring one that goes before it.
 """
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from ...base.decoded import Decoded
 from ...base.source import Position
+from .keys import NO_TIME, merge_keys
 
-NO_TIME = -(2**63)
 # A partition that holds this many bytes is not fetched until the others catch up with it.
 _FULL_BYTES = 2 << 20
 
@@ -28,6 +28,8 @@ class Fetched:
     offsets: np.ndarray
     keys: np.ndarray
     size: int
+    # Whether the keys stand. After a jump in time, they wait for the records that show if it is a stray.
+    is_sure: bool = True
 
 
 @dataclass
@@ -51,6 +53,8 @@ class Partition:
     idle: bool = False
     quiet_since: float | None = None
     runs: deque[Fetched] = field(default_factory=deque)
+    # The times of the records that were released before their keys were sure
+    doubted: list[int] = field(default_factory=list)
 
     @classmethod
     def load(cls, number: int, stored: Position) -> "Partition":
@@ -73,7 +77,7 @@ class Partition:
 
     @property
     def key(self) -> int:
-        return int(self.runs[-1].keys[-1]) if self.runs else self.released_key
+        return next((int(run.keys[-1]) for run in reversed(self.runs) if run.is_sure), self.released_key)
 
     @property
     def finished(self) -> bool:
@@ -81,17 +85,34 @@ class Partition:
 
     @property
     def full(self) -> bool:
-        return sum(run.size for run in self.runs) >= _FULL_BYTES
+        return sum(run.size for run in self.runs if run.is_sure) >= _FULL_BYTES
 
     def hold(self, decoded: Decoded, offsets: Sequence[int], size: int) -> None:
         if not offsets:
             return
         times = event_times(decoded.records)
-        keys = np.maximum(np.maximum.accumulate(times), self.key)
-        self.runs.append(Fetched(decoded, np.array(offsets), keys, size))
+        runs = [Fetched(decoded, np.array(offsets), times, size)]
+        while self.runs and not self.runs[-1].is_sure:
+            runs.insert(0, self.runs.pop())
+        keys, sure = self._keys_of([event_times(run.decoded.records) for run in runs])
+        for run in runs:
+            count = len(run.keys)
+            keyed, middle = replace(run, keys=keys[:count]), min(max(sure, 0), count)
+            for start, stop, is_sure in ((0, middle, True), (middle, count, False)):
+                if start < stop:
+                    self.runs.append(replace(_part(keyed, start, stop), is_sure=is_sure))
+            keys, sure = keys[count:], sure - count
         # A trickle of bad messages must not keep the other partitions waiting.
         if times.max() > NO_TIME:
             self.quiet_since = None
+
+    def _keys_of(self, parts: list[np.ndarray]) -> tuple[np.ndarray, int]:
+        """As `merge_keys`. These times also decide on the doubted ones."""
+        gone = len(self.doubted)
+        keys, sure = merge_keys(np.concatenate([np.array(self.doubted, np.int64), *parts]), self.key)
+        if decided := min(sure, gone):
+            self.released_key, self.doubted = keys.item(decided - 1), self.doubted[decided:]
+        return keys[gone:], sure - gone
 
     def heard(self, fetched: int, end: int, now: float, patience: float) -> None:
         """Take in a broker's answer. Only answers can make a partition idle, so an outage never does."""
@@ -113,7 +134,11 @@ class Partition:
             count = int(np.searchsorted(run.keys, last_key, "right" if inclusive else "left"))
             if count == 0:
                 break
-            self.released_key = int(run.keys[count - 1])
+            if run.is_sure:
+                self.released_key = int(run.keys[count - 1])
+            else:
+                self.doubted += event_times(run.decoded.records)[:count].tolist()
+                self.released_key = max(self.released_key, NO_TIME + 1)  # Some time has been read.
             if count < len(run.keys):
                 taken.append(_part(run, 0, count))
                 self.runs[0] = _part(run, count, len(run.keys))
@@ -125,11 +150,10 @@ class Partition:
 def release(partitions: Iterable[Partition]) -> Decoded | None:
     """Take the records whose turn has come, in order."""
     partitions = sorted(partitions, key=lambda partition: partition.number)
-    awaited = [
-        (partition.key, partition.number)
-        for partition in partitions
-        if not (partition.idle or partition.finished)
-    ]
+    awaited = [(each.key, each.number) for each in partitions if not (each.idle or each.finished)]
+    # A partition that has no other to go before need not wait for its keys to be sure.
+    if sum(bool(each.runs) or not (each.idle or each.finished) for each in partitions) == 1:
+        awaited = []
     last_key, last_number = min(awaited, default=(2**63 - 1, 2**31))
     runs = [
         run for partition in partitions for run in partition.take(last_key, partition.number <= last_number)
@@ -164,4 +188,6 @@ def event_times(records: pl.DataFrame) -> np.ndarray:
 
 def _part(run: Fetched, start: int, stop: int) -> Fetched:
     size = run.size * (stop - start) // len(run.keys)
-    return Fetched(cut(run.decoded, start, stop), run.offsets[start:stop], run.keys[start:stop], size)
+    return Fetched(
+        cut(run.decoded, start, stop), run.offsets[start:stop], run.keys[start:stop], size, run.is_sure
+    )

@@ -4,7 +4,7 @@ from ...base.errors import InputError
 from ...base.source import Position
 from ...reading.time_text import parse_time
 from .connection import EARLIEST, LATEST, Connection, TopicInfo
-from .merge import NO_TIME
+from .keys import NO_TIME
 
 
 def parse_start(text: str | None) -> int:

@@ -84,3 +84,52 @@ def test_records_with_no_time_do_not_end_a_quiet_spell():
         records.append((None, 0))
         feed(lane, records, 1, now)
     assert lane.idle
+
+
+HOUR = 3600 * 10**9
+
+
+def test_a_stray_time_does_not_hold_back_the_rest_of_its_partition():
+    partitions = [[(0, 1), (20 * HOUR, 1), (2, 1), (4, 1), (6, 1)], [(1, 1), (3, 1), (5, 1), (7, 1)]]
+    lanes, order = [Partition(0), Partition(1)], []
+    for _ in range(5):
+        for lane in lanes:
+            feed(lane, partitions[lane.number], 1)
+            order += released(lanes)
+    assert order == ["0/0/0", "0/1/0", "1/0/0", "0/2/0", "1/1/0", "0/3/0", "1/2/0", "0/4/0"]
+
+
+def test_a_stray_that_leaves_an_idle_partition_is_not_its_key():
+    lanes, records = [Partition(0), Partition(1, idle=True)], [(1, 1)] * 4 + [(20 * HOUR, 1)]
+    for now in (0, 9):
+        feed(lanes[0], records, 5, now)
+    assert len(released(lanes)) == 5 and lanes[0].key == 1
+
+
+def test_a_lone_partition_is_released_at_once_and_its_key_keeps_up():
+    lane, records = Partition(0), [(time, 1) for time in (0, 1, 20 * HOUR, 2, 3, 4, 5)]
+    for _ in records:
+        feed(lane, records, 1)
+        assert len(released([lane])) == 1
+    assert (lane.key, lane.doubted) == (5, [])
+
+
+JUMPS = st.sampled_from([None, 0, 1, 2, HOUR // 7, HOUR // 4, HOUR, HOUR + 1, 20 * HOUR])
+
+
+@settings(max_examples=60, derandomize=True)
+@given(st.lists(st.lists(st.tuples(JUMPS, st.just(1)), max_size=9), min_size=2, max_size=3), st.randoms())
+def test_with_jumps_in_time_the_order_depends_neither_on_fetches_nor_on_resumes(partitions, random):
+    orders = []
+    for most in (9, 2):
+        lanes = [Partition(number, stop=len(records)) for number, records in enumerate(partitions)]
+        orders.append([])
+        while unfinished := [lane for lane in lanes if not lane.finished]:
+            lane = random.choice(unfinished)
+            feed(lane, partitions[lane.number], most if most == 9 else random.randint(1, most))
+            orders[-1] += released(lanes)
+            if most < 9 and random.randint(0, 5) == 5 and any(not lane.finished for lane in lanes):
+                lanes = [
+                    Partition(x.number, x.offset, released_key=x.released_key, stop=x.stop) for x in lanes
+                ]
+    assert orders[0] == orders[1] and len(orders[0]) == sum(map(len, partitions))
