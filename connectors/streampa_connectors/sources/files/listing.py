@@ -37,7 +37,8 @@ def kept_files(folder: Path, leave_out: Collection[Path]) -> list[Path]:
     unwanted -= {folder.resolve(), *folder.resolve().parents}
     if not unwanted:
         return files
-    return [file for file in files if unwanted.isdisjoint([(real := file.resolve()), *real.parents])]
+    resolved = zip(files, map(Path.resolve, files), strict=True)
+    return [file for file, real in resolved if unwanted.isdisjoint([real, *real.parents])]
 
 
 def without_own_files(

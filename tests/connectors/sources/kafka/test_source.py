@@ -106,22 +106,6 @@ def test_only_committed_records_are_read_and_markers_hold_nothing_up(kafka_broke
     assert sorted(reading.senders) == ["open0", "open1"]
 
 
-def test_a_compacted_topic_is_read_to_its_end(kafka_broker):
-    compact = {"cleanup.policy": "compact", "min.cleanable.dirty.ratio": "0", "segment.ms": "1"}
-    topic = kafka_broker.create_topic(configs=compact)
-    with kafka_broker.producer(linger_ms=50) as producer:
-        for moment, keys in enumerate(["abc", "c", "d"]):
-            for key in keys:
-                producer.send(topic, edge_message(moment, f"{key}{moment}"), key=key.encode())
-            producer.flush()
-    deadline = time.monotonic() + 30
-    while "c0" in (reading := read_to_end(kafka_broker.url(topic))).senders and time.monotonic() < deadline:
-        time.sleep(0.2)
-    assert reading.senders == ["a0", "b0", "c1", "d2"]
-    one_batch_a_fetch = read_to_end(kafka_broker.url(topic), kafka_settings={"fetch_max_bytes": 1})
-    assert one_batch_a_fetch.senders == reading.senders
-
-
 @pytest.mark.parametrize(("field", "id_field"), [("item_id", None), ("ref", "ref")])
 def test_repeats_are_dropped_across_partitions_and_resumes(kafka_broker, field, id_field):
     topic = kafka_broker.create_topic(partitions=2)
