@@ -42,7 +42,7 @@ def hash_twice(buffer: Bytes, length: int, work: Ints) -> None:
 
 @helper
 def _compress(work: Ints) -> None:
-    """Mix 16 words into the state, which is the last 8. A word that is written twice over rotates by a shift."""
+    """Mix 16 words into the state, which is the last 8. A word that is written twice rotates by a shift."""
     for word in range(16, 64):
         far, near = work[word - 15], work[word - 2]
         x, y = far | far << 32, near | near << 32
