@@ -15,7 +15,7 @@ from ..base.times import iso
 from ..base.types import Ints, Stored
 from ..network.edges import Edges
 from .lateness import Lateness
-from .strays import KEPT_TIMES, NO_TIME, Limits, first_sound, run_clock
+from .strays import KEPT_TIMES, NO_TIME, OUT_OF_PACE, Limits, first_sound, run_clock
 
 _log = logging.getLogger(__name__)
 
@@ -58,8 +58,12 @@ class Clock:
         self._lateness.note(times[: len(clocks)], clocks, leading, tallies)
         return clocks
 
-    def doubts_the_end(self) -> bool:
-        """Whether an edge that waits would be a stray if nothing more came."""
+    def doubts_the_end(self, is_live: bool) -> bool:
+        """Whether an edge that waits would be a stray if nothing more came, or may yet prove one."""
+        if is_live and self.first_time != NO_TIME:  # Unlike sorted files, such a source can come back.
+            oldest = max(int(self._kept[:KEPT_TIMES].min()), self.first_time)
+            if self.waiting[0][0] - self.now > OUT_OF_PACE * (self.now - oldest):
+                return True
         trial = copy(self)
         trial._kept = self._kept.copy()
         return any(trial._run(np.array([edge[0] for edge in self.waiting], np.int64), True)[1:])

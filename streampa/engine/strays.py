@@ -19,8 +19,8 @@ NO_TIME = -(2**63)
 KEPT_TIMES, _PACE = 17, 8
 
 _MINUTE = 60 * 10**9
-# With nothing after it, a time is doubted only if it is this far out.
-_FAR_AT_THE_END = 6 * 60 * _MINUTE
+# With nothing after it, a time is doubted only if it is this far out, and this many times the kept moves.
+_FAR_AT_THE_END, OUT_OF_PACE = 6 * 60 * _MINUTE, 4
 # Hardly any stream pauses for so long, and wrong centuries and units come in groups once a file is sorted.
 ERA = 5 * 365 * DAY
 # The times that must follow each other to prove a gap, or else the edges: for a plain gap, and for an era
@@ -144,5 +144,5 @@ def _judge_last(times: Ints, suspect: int, kept: Ints, place: int, gap: float, f
         if 0 < float(times[index]) - float(times[suspect]) < ERA:
             return _REAL
     is_known = kept[(place + 1) % KEPT_TIMES] != NO_TIME
-    is_far = gap > _FAR_AT_THE_END and gap > 4 * _span(kept, place, np.int64(KEPT_TIMES - 1), first)
+    is_far = gap > _FAR_AT_THE_END and gap > OUT_OF_PACE * _span(kept, place, np.int64(KEPT_TIMES - 1), first)
     return _STRAY if is_known and is_far else _REAL

@@ -90,7 +90,7 @@ class Driver:
     def _end(self) -> None:
         engine, clock = self.engine, self.engine.clock
         # A doubtful time waits in the state, so that the next run judges it as an unbroken one would.
-        if clock.waiting and not (self.store and (self.stop.is_set() or clock.doubts_the_end())):
+        if clock.waiting and not (self.store and (self.stop.is_set() or clock.doubts_the_end(self.live))):
             self._take((Batch(no_edges(), self._position or dict), engine.release))
         self._finish()
         if clock.waiting:

@@ -62,6 +62,15 @@ def test_restarts_just_after_a_real_gap_change_nothing(cli, command):
     assert rows == whole and "stray" not in said and 500 in [row["edges"] for row in rows]
 
 
+@pytest.mark.parametrize(("place", "ahead"), [(5, 72_000), (400, 10_000), (400, 72_000)])
+def test_a_watch_that_ends_on_a_stray_goes_on_as_an_unbroken_one(cli, place, ahead):
+    edges = dated(timed_stream(900), place, START + 20 * place + ahead)
+    for count in (place + 1, 900):
+        edges[:count].write_csv("in.csv")
+        rows, said = rows_of(cli, "watch", "in.csv", *LIVE, "--state", "s")
+    assert rows == rows_of(cli, "watch", "in.csv", *LIVE)[0] and "1 stray_times" in said
+
+
 def test_only_a_stream_with_many_late_records_is_warned_of(cli):
     edges = timed_stream(3000)
     edges.sample(fraction=1, shuffle=True, seed=1).write_csv("shuffled.csv")
