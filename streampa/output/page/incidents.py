@@ -10,9 +10,11 @@ from ...base.text import counted, duration, printable
 from ..wording import phrases
 from ..wording.naming import Naming, anchor
 from . import words
+from .aftermath import Aftermath
 
 # So many lines fit a phone's screen. The others are folded away.
 _IN_SIGHT = 4
+_MOST_PARTS = 6
 
 
 def all_incidents(kept: Sequence[Incident], alerts: Sequence[Alert]) -> Sequence[Incident]:
@@ -29,7 +31,11 @@ def _on_its_own(alert: Alert) -> Incident:
 
 
 def incidents_verdict(
-    incidents: Sequence[Incident], numbers: Mapping[str, int], naming: Naming, live: bool
+    incidents: Sequence[Incident],
+    numbers: Mapping[str, int],
+    aftermaths: Mapping[str, Aftermath | None],
+    naming: Naming,
+    live: bool,
 ) -> dict[str, object]:
     """`numbers` has the number by which the page knows each alert."""
     still_open = [one for one in incidents if one.end is None]
@@ -37,37 +43,48 @@ def incidents_verdict(
     parts = [f"{counts[severity]:,} {severity}" for severity in reversed(SEVERITIES) if counts[severity]]
     # What has passed is no reason for a live page to stay red.
     pressing = any(one.severity != "info" for one in (still_open if live else incidents))
-    # However minor, the worst of what goes on now is never folded away.
-    in_sight = list(dict.fromkeys(one.id for one in (*still_open[: _IN_SIGHT // 2], *incidents)))[:_IN_SIGHT]
+    # However minor, what goes on now is never folded away, and nor is a live page's latest.
+    latest = [max(incidents, key=lambda one: one.start)] if live else []
+    wanted = (*still_open[: _IN_SIGHT // 2], *latest, *incidents)
+    in_sight = list(dict.fromkeys(one.id for one in wanted))[:_IN_SIGHT]
     return {
         "tone": "alarm" if pressing else "unsure",
         "title": f"{counted(len(incidents), 'incident')}, {len(still_open) or 'none'} still open",
         "tally": ", ".join(parts),
         "incidents": [
-            _incident(one, numbers, naming) | {"in_sight": one.id in in_sight} for one in incidents
+            _incident(one, numbers, aftermaths[one.id], naming) | {"in_sight": one.id in in_sight}
+            for one in incidents
         ],
     }
 
 
-def _incident(incident: Incident, numbers: Mapping[str, int], naming: Naming) -> dict[str, object]:
+def _incident(
+    incident: Incident, numbers: Mapping[str, int], later: Aftermath | None, naming: Naming
+) -> dict[str, object]:
     leading = phrases.leading_alert(incident)
     drifts = [alert for alert in incident.alerts if alert.kind == "drift"]
     if incident.kind == "drift":
         title, lines = words.sentence(leading), [words.sentence(one) for one in drifts if one is not leading]
-        lines.append("Figures are for the edges on each side of the change. The lines below move less.")
+        lines.append("Its figures are for the edges on each side of the change. The windows below move less.")
+        outcome, course = _drift_course(incident, later)
     else:
-        title = phrases.capitalised(phrases.what(leading))
-        lines = [phrases.peak_sentence(incident), *map(words.sentence, drifts[-1:])]
+        title = phrases.capitalised(phrases.headline(incident))
+        lines = [words.sentence(one) for one in drifts[-1:]]
+        outcome, course = incident.outcome, phrases.course(incident)
+    if later:
+        lines.append(later.sentence)
+    elif not drifts:
         lines.append(phrases.model_sentence(incident))
     return {
         "anchor": anchor(incident.id),
         "severity": incident.severity,
-        "outcome": incident.outcome,
+        "outcome": outcome,
         "title": title.removesuffix("."),
-        "when": f"{words.moment(incident.start)} UTC",
-        "course": phrases.course(incident),
+        "when": _moment(incident.start),
+        "course": course,
         "who": _who(incident, leading, naming),
-        "lines": [line for line in lines if line],
+        "counts": f"{phrases.peak_sentence(incident, _moment)} {_parts(incident)}".strip(),
+        "model": " ".join(lines),
         "actors": [
             {
                 **node_cell(actor["node"], naming),
@@ -84,6 +101,22 @@ def _incident(incident: Incident, numbers: Mapping[str, int], naming: Naming) ->
     }
 
 
+def _drift_course(incident: Incident, later: Aftermath | None) -> tuple[str, str]:
+    """The outcome and its words. One odd step can alert too, so only a later window shows a new regime."""
+    if incident.end is None:
+        return "open", phrases.course(incident)
+    if later is None:
+        return "unknown", "not known to have lasted"
+    return ("passed", "passed within a window") if later.came_back else ("settled", "lasted beyond a window")
+
+
+def _parts(incident: Incident) -> str:
+    """Its events in order, if it has more than one."""
+    parts = [f"{phrases.what(one)} from {_moment(one.change_time)}" for one in incident.alerts if one.facts]
+    more = f"; and {len(parts) - _MOST_PARTS} more" if parts[_MOST_PARTS:] else ""
+    return f"In order: {'; '.join(parts[:_MOST_PARTS])}{more}." if parts[1:] else ""
+
+
 def node_cell(node: str, naming: Naming) -> dict[str, object]:
     """A node as a page shows it."""
     return {"id": printable(node), "name": naming.name(node), "link": naming.node_link(node)}
@@ -95,6 +128,10 @@ def _who(incident: Incident, leading: Alert, naming: Naming) -> dict[str, object
     if incident.kind == "drift" and (notable := phrases.notable_nodes(leading)):
         return {**node_cell(notable[0]["node"], naming), "did": phrases.gain(notable[0])}
     return None
+
+
+def _moment(time: str) -> str:
+    return f"{words.moment(time)} UTC"
 
 
 def _milliseconds(time: str) -> int:

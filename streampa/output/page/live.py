@@ -117,8 +117,9 @@ class LivePage(Timeline):
         if status is None:
             return _json({"health": [("unsure", "Loading the state")]})
         view = View(status, history, self._naming, live=True)
-        # Only an open incident changes.
-        stamp = str(zlib.crc32(msgspec.json.encode([one.end or one for one in view.incidents])))
+        # Of an incident that has ended, only the aftermath changes.
+        changing = [one.end or one for one in view.incidents], view.aftermaths
+        stamp = str(zlib.crc32(msgspec.json.encode(changing)))
         seen = {
             "edition": history.edition,
             "rows": len(history.rows),

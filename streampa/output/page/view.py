@@ -15,6 +15,7 @@ from ...model.mechanisms import MECHANISMS
 from ..mechanisms_text import TITLES
 from ..wording.naming import Naming
 from . import words
+from .aftermath import Aftermath, aftermath
 from .estimates import REASONS, latest_estimates, symbol
 from .incidents import all_incidents, incidents_verdict, node_cell
 from .points import packed_points
@@ -55,13 +56,19 @@ class View:
         return all_incidents(self.status.incidents, self.history.alerts)
 
     @cached_property
+    def aftermaths(self) -> dict[str, Aftermath | None]:
+        steps = self.status.setup.windows.steps
+        return {one.id: aftermath(one, self.history.rows, steps) for one in self.incidents}
+
+    @cached_property
     def _numbers(self) -> dict[str, int]:
         kept = self.history.alerts
         return {alert.id: n for n, alert in enumerate(kept, self.history.alert_count - len(kept) + 1)}
 
     def verdict(self) -> dict[str, object]:
         if self.incidents:
-            return {"verdict": incidents_verdict(self.incidents, self._numbers, self.naming, self.live)}
+            known = self.incidents, self._numbers, self.aftermaths
+            return {"verdict": incidents_verdict(*known, self.naming, self.live)}
         return {"verdict": words.quiet_verdict(self.history.rows, self.status.levels, self.live)}
 
     def totals(self, inputs: Sequence[str]) -> dict[str, object]:

@@ -49,15 +49,16 @@ def alert_message(alert: Alert, naming: Naming, incidents: Sequence[Incident] = 
         lines.append(Line(model, spare=True))
     if incident and earlier:
         first = f"{phrases.what(earlier[0])} since {phrases.when(earlier[0].change_time)}"
-        lines.append(Line(f"This is news of an earlier alert: {first}.", spare=True))
+        lines.append(Line(f"It is part of the incident that began with: {first}.", spare=True))
     return Message(title, [*lines, *_page_lines(alert.incident or alert.id, naming)])
 
 
 def ending_message(incident: Incident, naming: Naming) -> Message:
     """How long an incident lasted, its peak and actors, and what stayed changed."""
-    what = f"{phrases.what(phrases.leading_alert(incident))} of {phrases.when(incident.start)}"
-    course = phrases.course(incident)
-    lines = [Line(f"It {course}. {phrases.peak_sentence(incident)}".strip())]
+    if incident.kind == "drift":
+        lines = [Line("The drift detector is watching again, and takes the present level as usual.")]
+    else:
+        lines = [Line(f"It {phrases.course(incident)}. {phrases.peak_sentence(incident)}".strip())]
     lines += [
         Line(
             f"{phrases.subject(one['node'], naming)} {phrases.deeds(one)}.",
@@ -67,18 +68,18 @@ def ending_message(incident: Incident, naming: Naming) -> Message:
         for i, one in enumerate(incident.actors[:_MOST_ACTORS])
     ]
     lines += [Line(phrases.model_sentence(incident)), *_page_lines(incident.id, naming)]
+    what = f"{phrases.headline(incident)}, which began {phrases.when(incident.start)}"
     return Message(f"{naming.network}, ended: the {what}", lines)
 
 
 def incident_line(incident: Incident, naming: Naming) -> str:
     """One line of a list."""
-    leading = phrases.leading_alert(incident)
     head = f"{phrases.when(incident.start)}  {incident.severity:<8}  "
     if incident.kind == "drift":
-        return f"{head}{printable(leading.message)}"
+        return f"{head}{printable(phrases.leading_alert(incident).message)}"
     actors = incident.actors
     who = f"; {naming.node(actors[0]['node'])} {phrases.deeds(actors[0])}" if actors else ""
-    return f"{head}{phrases.what(leading)}; {phrases.course(incident)}{who}"
+    return f"{head}{phrases.headline(incident)}; {phrases.course(incident)}{who}"
 
 
 def _place(alert: Alert, incident: Incident) -> int:

@@ -1,6 +1,6 @@
 """Parts of sentences about alerts and incidents, shared by messages and pages."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ...alerts.alert import SEVERITIES, Actor, Alert, TopNode
 from ...alerts.incident import Incident
@@ -50,15 +50,22 @@ def what(alert: Alert) -> str:
 
 
 def leading_alert(incident: Incident) -> Alert:
-    """The alert that best says what an incident is: the most serious event, and one with actors if any."""
+    """The alert that best says what an incident is: the most serious event that names its busiest actor."""
+    busiest = incident.actors[0]["node"] if incident.actors else None
     return max(
         incident.alerts,
         key=lambda alert: (
             alert.facts is not None,
-            bool(alert.facts and alert.facts["actors"]),
+            alert.facts is not None and any(one["node"] == busiest for one in alert.facts["actors"]),
             SEVERITIES.index(alert.severity),
         ),
     )
+
+
+def headline(incident: Incident) -> str:
+    """What it is, after what it began as, so that its start is not taken for that of a later part."""
+    first = next((alert for alert in incident.alerts if alert.facts), incident.alerts[0])
+    return ", then ".join(dict.fromkeys((what(first), what(leading_alert(incident)))))
 
 
 def against_usual(count: int, noun: str, seconds: int, usual: float) -> str:
@@ -91,7 +98,7 @@ def novelty(actor: Actor) -> str:
     """Whether an actor and the nodes that it dealt with are new."""
     ends = actor["new_ends"]
     others = f"{percent(ends)} of the other ends were new" if ends else "none of the other ends was new"
-    age = "It is new, and" if actor["is_new"] else "It was seen before, and"
+    age = "It is new, and" if actor["is_new"] else "It is not new, and"
     return f"{age} {others}."
 
 
@@ -111,34 +118,31 @@ def gain(top: TopNode) -> str:
 
 
 def course(incident: Incident) -> str:
-    """How long it lasted, and whether it passed."""
+    """How long an event lasted, and whether it passed."""
     length = duration(incident.seconds)
-    if incident.kind == "drift":
-        return "a shift in the estimates"
     if incident.outcome == "open":
         return f"still open after {length}"
-    if incident.outcome == "passed":
-        return f"lasted {length}, then back to normal"
-    return f"settled at a new level after {length}"
+    after = "went back to normal" if incident.outcome == "passed" else "settled at a new level"
+    return f"lasted {length}, then {after}"
 
 
-def peak_sentence(incident: Incident) -> str:
+def peak_sentence(incident: Incident, spell: Callable[[str], str] = when) -> str:
     """The span in which it was furthest from the usual, or nothing for drift."""
     peak = incident.peak
     if peak is None:
         return ""
     counts = against_usual(peak["edges"], "edge", peak["seconds"], peak["usual_edges"])
-    return f"At its {'lowest' if incident.kind == 'lull' else 'peak'}: {counts}."
+    return f"At its {'lowest' if incident.kind == 'lull' else 'peak'}, up to {spell(peak['time'])}: {counts}."
 
 
 def model_sentence(incident: Incident) -> str:
-    """Whether a or γ stayed changed."""
+    """What the drift alerts say of a and γ. Only later windows can tell whether a move stays."""
     moves = "; ".join(
         f"{shift['parameter']} went from {number(shift['before'], 3)} to {number(shift['after'], 3)}"
         for shift in incident.shifts
     )
     if moves:
-        return f"The estimates moved, and have not been seen to come back: {moves}."
+        return f"In the model, {moves}. Later windows will show whether that stays."
     if any(alert.kind == "drift" for alert in incident.alerts):
         return "The estimates moved, and came back."
     return f"No change in a or γ {'has been found so far' if incident.end is None else 'was found'}."

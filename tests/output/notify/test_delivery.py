@@ -111,7 +111,7 @@ def test_services_hear_the_end_of_what_they_were_told_even_after_a_restart(recei
             second.write(Findings((), ended=[incident_of(minor), incident_of(major)]))
             settle(second)
     assert titles(receiver) == ["critical", "ended"] and [body["id"] for body in hook.bodies] == ["2"]
-    assert "lasted 6 hours, then back to normal" in receiver.bodies[1]["content"]
+    assert "lasted 6 hours, then went back to normal" in receiver.bodies[1]["content"]
 
 
 def test_a_silence_is_told_once(receiver):

@@ -69,7 +69,7 @@ def test_fifty_incidents_fit_a_screen_with_the_most_serious_first_and_the_open_o
     assert visit.text("#verdict h2").startswith("50 incidents, 1 still open")
     assert in_sight(visit)[::3] == ["incident-k47", "incident-k48"]
     assert "still open after 6 hours" in visit.text("#incident-k48")
-    assert "lasted 6 hours, then back to normal" in visit.text("#incident-k47")
+    assert "lasted 6 hours, then went back to normal" in visit.text("#incident-k47")
     for width, height in (DESKTOP, PHONE):
         visit.page.set_viewport_size({"width": width, "height": height})
         visit.page.evaluate("document.querySelector('.incident').open = innerWidth > 800")
@@ -89,6 +89,12 @@ def test_an_anchor_unfolds_its_incident_with_its_close_up_actors_and_edges(visit
     assert line.locator(".close-up .span").get_attribute("width") == "6"
     assert line.locator("td").all_inner_texts()[2:] == ["400", "2"]
     assert [line.locator(f".edges {part}").count() for part in (".in", ".out", ".actor")] == [12, 0, 1]
+
+
+def test_a_link_to_an_incident_that_is_not_kept_says_so(visit):
+    assert not visit.page.is_visible("#lost")
+    visit.page.evaluate("location.hash = 'incident-gone'")
+    visit.page.wait_for_selector("#lost")
 
 
 def test_ids_and_names_stay_text_and_stay_in_their_links_path(visit):

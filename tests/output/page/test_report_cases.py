@@ -1,9 +1,11 @@
 """Reports of inputs that are empty, short, full of gaps, calm, long or real."""
 
 import numpy as np
+import polars as pl
 import pytest
 
 from streampa.engine.rows import Findings
+from streampa.library.simulation import plan, stretches
 from streampa.model.fits import CENTRE, STATUS, STATUS_NAMES
 from streampa.output.page.report import Report
 from tests.output.page.networks import CHANGE, assert_drawn, network, replayed
@@ -104,6 +106,21 @@ def test_the_run_on_centra_is_on_the_first_screen(show, real_data):
     assert "concentrating on hubs" in change.inner_text()
     box = visit.page.locator("[data-panel=a] .plot").bounding_box()
     assert box["y"] + box["height"] < visit.page.viewport_size["height"]
+
+
+@pytest.mark.parametrize(
+    ("stop", "course", "verdict"),
+    [
+        (22_000, "passed within a window", "That passed"),
+        (40_000, "lasted beyond a window", "The change stayed"),
+    ],
+)
+def test_a_spike_in_the_estimates_does_not_read_like_a_new_regime(show, stop, course, verdict):
+    changes = ["20000:a=5", f"{stop}:a=1"][: 1 + (stop < 40_000)]
+    grown = pl.concat(stretches(40_000, plan(40_000, 1.0, "0.3,0.7", None, 0.0, changes), 0))
+    visit, report = show(grown.select("sender", "receiver", "time"))
+    line = visit.text(f"#incident-{report.alerts[0]['id']}")
+    assert course in line and verdict in line
 
 
 def test_the_mechanisms_shares_are_stacked_if_they_were_asked_for(show):

@@ -13,7 +13,7 @@ from streampa.cli.logs import set_up_logs
 from streampa.output.terminal import log_incidents
 from streampa.output.wording.messages import alert_message, ending_message
 from streampa.output.wording.naming import Naming
-from tests.support.incidents import incident_of, sweep
+from tests.support.incidents import HOUR, START, incident_of, sweep
 
 NAMING = Naming(
     lambda: "Centra", {"0xabc": "Exchange"}, "https://scan.example/a/{id}", "https://x.example/pa"
@@ -35,12 +35,20 @@ def test_an_alert_leads_with_the_network_and_ends_with_the_model():
 @pytest.mark.parametrize(
     ("outcome", "words"),
     [
-        ("passed", "It lasted 6 hours, then back to normal"),
-        ("settled", "It settled at a new level after 6 hours"),
+        ("passed", "It lasted 6 hours, then went back to normal"),
+        ("settled", "It lasted 6 hours, then settled at a new level"),
     ],
 )
 def test_an_end_tells_a_passing_spike_from_a_new_level(outcome, words):
     assert words in ending_message(incident_of(sweep(), outcome), NAMING).plain()
+
+
+def test_an_incident_is_named_for_its_busiest_actor_after_what_it_began_as():
+    first, second = sweep("0x1", "0x2", severity="critical"), sweep(key="0b", at=START + 4 * HOUR)
+    incident = incident_of(first, alerts=[first, second], actors=second.facts["actors"])
+    assert ending_message(incident, NAMING).title == (
+        "Centra, ended: the sweep into 2 nodes, then sweep into one node, which began 2018-04-05 00:00 UTC"
+    )
 
 
 @given(

@@ -52,10 +52,17 @@ class Charts {
 
   showAlert(number) {
     const alert = this.#alerts.find((each) => each.number === number);
+    this.#showRows(firstFrom(this.#points.edges, alert.began.edges), firstFrom(this.#points.step, alert.step));
+  }
+
+  showEvent(span) {
+    if (this.#points) this.#showRows(...span.map((time) => firstFrom(this.#points.time, time)));
+  }
+
+  #showRows(first, last) {
     const at = (i) => this.#xs[Math.max(0, Math.min(i, this.#xs.length - 1))];
-    const began = firstFrom(this.#points.edges, alert.began.edges);
-    const raised = firstFrom(this.#points.step, alert.step);
-    this.#zoom([at(began - STEPS_AROUND_AN_ALERT), at(raised + STEPS_AROUND_AN_ALERT)]);
+    const start = first < STEPS_AROUND_AN_ALERT ? this.#whole[0] : at(first - STEPS_AROUND_AN_ALERT);
+    this.#zoom([start, at(last + STEPS_AROUND_AN_ALERT)]);
     this.root.scrollIntoView();
   }
 

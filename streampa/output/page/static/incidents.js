@@ -9,24 +9,26 @@ function nodeLabel({ id, name, link }) {
   return link ? element("a", { href: link, rel: "noreferrer", target: "_blank" }, parts) : element("span", {}, parts);
 }
 
-function zoomButton(number) {
+/** To an event's span if it is given, or else to an alert. */
+function zoomButton(number, span) {
   const button = element("button", {}, "Zoom");
-  button.dataset.show = number;
+  Object.assign(button.dataset, span ? { span } : { show: number });
   return button;
 }
 
-function incidentBody({ anchor, lines, actors, close_up: closeUp, span, sample, alert }) {
+function incidentBody({ anchor, counts, model, actors, close_up: closeUp, span, sample, alert }) {
   const rows = actors.map((actor, i) => [
     element("span", { className: "number" }, `${i + 1}`),
     element("div", {}, nodeLabel(actor), element("small", {}, actor.note)),
     whole(actor.received),
     whole(actor.sent),
   ]);
-  const links = [" ", alert && zoomButton(alert), " ", element("a", { href: `#${anchor}` }, "Link")];
+  const links = [" ", (alert || span) && zoomButton(alert, span), " ", element("a", { href: `#${anchor}` }, "Link")];
   return element(
     "div",
     { className: "evidence" },
-    element("p", {}, lines.join(" "), links),
+    counts && element("p", {}, counts),
+    element("p", {}, model, links),
     closeUp && closeUpFigure(closeUp, span),
     sample.length && edgesFigure(sample, actors.length),
     actors.length && table(["", "Node", "Received", "Sent"], rows),
@@ -51,7 +53,7 @@ function incidentLine(incident) {
   const summary = element(
     "summary",
     {},
-    element("div", {}, head, who && element("p", { className: "who" }, nodeLabel(who), ` ${who.did}`)),
+    element("div", {}, head, who && element("p", { className: "who" }, !who.name && "Node ", nodeLabel(who), ` ${who.did}`)),
     closeUp && closeUpBars(closeUp, span),
   );
   const line = folding(anchor, `incident ${severity}`, summary);
@@ -68,12 +70,14 @@ function verdictSection({ tone, title, tally, incidents = [], note: text }, root
   const inSight = (one) => Boolean(one.in_sight || (unfolded.get(one.anchor) && !unfolded.get("more-incidents")));
   const [shown, rest] = [true, false].map((wanted) => incidents.filter((one) => inSight(one) === wanted).map(incidentLine));
   const more = rest.length ? [folding("more-incidents", "", element("summary", {}, `${whole(rest.length)} more`), rest)] : [];
-  return [element("h2", {}, title, tally && element("small", {}, tally)), ...shown, ...more, note(text)];
+  const lost = element("p", { id: "lost", className: "note" }, "The incident that your link names is not among these.");
+  return [element("h2", {}, title, tally && element("small", {}, tally)), lost, ...shown, ...more, note(text)];
 }
 
 /** Opens the incident that the address names, or else the first one, if the screen has room for that. */
 function revealIncident() {
   const named = byId(location.hash.slice(1));
+  byId("lost")?.toggleAttribute("hidden", Boolean(named) || !location.hash.startsWith("#incident-"));
   if (anchorPending && named?.matches(".incident")) {
     anchorPending = false;
     for (let fold = named; fold; fold = fold.parentElement.closest("details")) {

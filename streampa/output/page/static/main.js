@@ -7,6 +7,7 @@ const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, mil
 const charts = new Charts(byId("charts"));
 document.addEventListener("click", ({ target }) => {
   if (target.dataset?.show) charts.showAlert(Number(target.dataset.show));
+  if (target.dataset?.span) charts.showEvent(target.dataset.span.split(",").map(Number));
 });
 
 async function showReport(view) {
