@@ -54,7 +54,19 @@ def guard(options: Mapping[str, Any], also_read: list[Path]) -> list[Path]:
         for option, path in [*written.items(), *(("The input", path) for path in (*named, *others))]:
             if owns(state, path):
                 raise SettingError(f"{option} {path} is one of the state's own files. Give another name.")
+        ours += [file for file in _listed(state) if owns(state, file)]
+        if any(path.resolve() in state.resolve().parents for path in named):
+            _check_holds_no_input(state, ours)
     return [*ours, *written.values(), *([state] if state else [])]
+
+
+def _check_holds_no_input(state: Path, ours: list[Path]) -> None:
+    """A state's folder is left out of the input folder around it, with all that it holds."""
+    from streampa_connectors.reading.files import holds_state
+    from streampa_connectors.sources.files.listing import kept_files
+
+    if not holds_state(state) and (data := kept_files(state, ours)):
+        raise SettingError(f"--state {state} holds an input ({data[0]}). Give it a folder of its own.")
 
 
 def _read_with(path: Path, is_followed: bool) -> list[Path]:

@@ -94,6 +94,13 @@ def test_a_folder_does_not_take_in_our_own_files(cli, folder, rows):
     assert "In all: 3,000 edges" in cli("replay", "in", "--on-bad-record", "skip").err
 
 
+def test_the_input_folder_may_hold_the_state_but_no_state_hides_an_input(cli, folder):
+    refused = cli("replay", ".", "--state", "in")
+    assert refused.code == 2 and "holds an input" in refused.err
+    for _ in range(2):
+        assert "In all: 3,000 edges" in cli("replay", "in", "--state", "in").err
+
+
 @pytest.mark.parametrize("rows", ["rows.csv", "rows.parquet"])
 @pytest.mark.parametrize("command", [("replay",), ("watch", *LIVE, "--on-bad-record", "fail")])
 def test_a_bad_last_line_leaves_earlier_results_and_names_the_partial_rows(cli, monkeypatch, command, rows):
@@ -151,6 +158,12 @@ def test_ctrl_c_leaves_earlier_results(cli):
     (partial,) = Path().glob("rows.partial-*")
     assert Path("rows.jsonl").read_text() == "earlier\n"
     assert str(partial) in log and json_lines(partial)[0]["edges"] == 1000
+
+
+def test_ctrl_c_while_a_replay_waits_for_its_pipe_is_no_crash(cli):
+    # More than a pipe holds, so the replay is reading by the time that it is written
+    log = stopped(("replay", "-"), lambda log: True, signal.SIGINT, csv(numbered(0, 100_000)).encode())
+    assert log.startswith("error: Stopped") and log.count("\n") == 1, log
 
 
 def test_a_watch_that_waits_for_its_file_touches_nothing(cli):

@@ -17,9 +17,10 @@ _STATE_FILE, _STATE_MARK = "checkpoint", b"streampa state "
 
 
 def files_in(folder: Path) -> list[Path]:
-    """The data files in a folder and its subfolders, in natural order. A state's files are not data."""
+    """The data files in a folder and its subfolders, in natural order. A state among these is left out."""
     found = [file for file in folder.rglob("*") if file.is_file()]
     states = {file.parent for file in found if file.name == _STATE_FILE and holds_state(file.parent)}
+    states.discard(folder)
     data = (file for file in found if not is_side_file(file.relative_to(folder)))
     return sorted((file for file in data if states.isdisjoint(file.parents)), key=natural_order)
 

@@ -46,7 +46,7 @@ def without_own_files(
 ) -> Iterator[tuple[Path, str]]:
     """The same inputs, with a folder that holds something to leave out replaced by its other files."""
     for path, name in named:
-        if path.is_dir() and holds_state(path):
+        if path.is_dir() and holds_state(path) and path.resolve() not in map(Path.resolve, leave_out):
             raise InputError(f"The folder {name} holds a streampa state, which is not data. Check the path.")
         if leave_out and path.is_dir() and (kept := kept_files(path, leave_out)) != files_in(path):
             if not kept:

@@ -147,7 +147,9 @@ class FileSource(Source):
         if given != "-" and not (path.is_fifo() or path.is_char_device()):
             return path, given
         with nullcontext(sys.stdin.buffer) if given == "-" else path.open("rb") as pipe:
-            return self._spool(iter(partial(pipe.read, 2**20), b"")), STDIN if given == "-" else given
+            # Unbuffered: Python aborts at exit if a thread that waits for more holds the buffer's lock.
+            read = getattr(pipe, "raw", pipe).read
+            return self._spool(iter(partial(read, 2**20), b"")), STDIN if given == "-" else given
 
     def _spool(self, data: Iterable[bytes]) -> Path:
         try:
