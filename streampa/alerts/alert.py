@@ -6,6 +6,7 @@ from typing import Any, Literal, TypedDict, get_args
 
 Kind = Literal["drift", "surge", "lull", "actor", "flood"]
 Severity = Literal["info", "warning", "critical"]
+Pattern = Literal["airdrop", "payout", "sweep", "takeover", "ring", "hub"]
 # The least serious first
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 
@@ -41,7 +42,7 @@ class Facts(TypedDict):
     # The busiest first
     actors: list[Actor]
     # What the actors did, if there are any
-    pattern: Literal["airdrop", "payout", "sweep", "takeover", "ring", "hub"] | None
+    pattern: Pattern | None
 
 
 @dataclass(frozen=True)

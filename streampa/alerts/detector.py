@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from ..base.settings import Sensitivity
-from ..base.types import Ints, Stored
+from ..base.types import Bytes, Ints, Stored
 from ..model.summary import Summary
 from ..network.edges import Edges
-from ..network.network import Network
 from ..network.sample import Sample
 from .alert import Alert
 
@@ -38,15 +37,17 @@ class Step:
 
 
 class Stretch(NamedTuple):
-    """Rows `start` to `stop` of a batch, which lie within one step and are about to be counted."""
+    """Rows `start` to `stop` of a batch, which lie within one step and have just been counted."""
 
     edges: Edges
     start: int
     stop: int
-    # An edge's event time is this or its own `edges.latest`, whichever is later.
+    # The clock before them. An edge's event time is this or its own `edges.latest`, whichever is later.
     clock: int
-    # As it stands before them. On an executor, its table holds only the nodes of one piece.
-    network: Network
+    # The first one's index in the stream
+    first: int
+    # For each of them, `NEW_SENDER` and `NEW_RECEIVER` as bits
+    arrivals: Bytes
 
 
 class Detector(ABC):
@@ -71,6 +72,9 @@ class Detector(ABC):
     def merge(self, summary: Any) -> Sequence[Alert]:
         """Take the next summary. Stretches may end anywhere, so a tick of the clock can span several."""
         return ()
+
+    def leave_batch(self) -> None:  # noqa: B027
+        """Let go of the summaries so far, and of the batch behind them."""
 
     @abstractmethod
     def dump(self) -> Stored:

@@ -1,10 +1,10 @@
 """What is known of an incident: alerts that belong together, and how the stream fared."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple, TypedDict
 
-from .alert import Actor, Alert, Kind, Severity
+from .alert import SEVERITIES, Actor, Alert, Kind, Severity
 
 
 class Peak(TypedDict):
@@ -70,6 +70,11 @@ class Incident:
     def from_dict(cls, values: Mapping[str, Any]) -> "Incident":
         """The inverse of `to_dict`."""
         return cls(**{**values, "alerts": [Alert.from_dict(alert) for alert in values["alerts"]]})
+
+
+def worst(alerts: Iterable[Alert]) -> Severity:
+    """The highest severity among some alerts."""
+    return max((alert.severity for alert in alerts), key=SEVERITIES.index)
 
 
 class Levels(NamedTuple):

@@ -65,16 +65,26 @@ class Windows:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Steps expected between false alarms on a stable stream, and the smallest relative change to report."""
+    """The detectors' knobs. They may change from one run to the next."""
 
+    # Drift: steps expected between false alarms on a stable stream, and the smallest relative change
     false_alarm_steps: float = 10_000
     min_effect: float = 0.1
+    events: bool = True
+    # Against the smallest event that stands out from the stream's own past
+    min_event_size: float = 1.0
+    # Clean ids of nodes that are never actors
+    known_nodes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not 10 <= self.false_alarm_steps < math.inf:
             raise SettingError(f"--false-alarm-steps is {self.false_alarm_steps}; give 10 or more.")
         if not 0 <= self.min_effect < math.inf:
             raise SettingError(f"--min-effect is {self.min_effect}; give a share, such as 0.1 for 10%.")
+        if not 0.1 <= self.min_event_size < math.inf:
+            raise SettingError(
+                f"--min-event-size is {self.min_event_size}; give 0.1 or more, such as 2 for fewer alerts."
+            )
 
 
 def _parse_length(option: str, length: Length) -> tuple[int, str]:

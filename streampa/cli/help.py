@@ -21,7 +21,7 @@ _TOPICS = {
     "State": "state checkpoint-every",
     "Steps and estimates": "step window mechanisms",
     "Classes": "super-share super-degree labels hindsight",
-    "Detectors": "false-alarm-steps min-effect",
+    "Detectors": "events min-event-size known-nodes false-alarm-steps min-effect",
     "Notifications": "webhook notify name",
     "Live sources": " ".join(map(flag_of, fields(StreamOptions))),
     "Reading": " ".join([*map(flag_of, fields(ReadOptions)), "dead-letters", "max-dead-letters"]),

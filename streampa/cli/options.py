@@ -1,7 +1,7 @@
 """Options that several commands share, and what they turn into."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import Field, fields
+from dataclasses import Field, fields, replace
 from pathlib import Path
 from types import UnionType
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -87,6 +87,16 @@ alerting = _group(
     click.option(
         "--min-effect", type=float, default=Sensitivity.min_effect, help="Smallest relative change to report."
     ),
+    click.option(
+        "--events/--no-events", default=True, help="Alert on surges, lulls, floods and sudden actors."
+    ),
+    click.option(
+        "--min-event-size",
+        type=float,
+        default=Sensitivity.min_event_size,
+        help="2 reports only events of twice the size, and 0.5 those of half the size too.",
+    ),
+    click.option("--known-nodes", type=FILE, help="Nodes that are never actors, one on each line."),
 )
 files = _group(
     click.option("--out", type=FILE, help="Write a row per step: .jsonl, .csv or .parquet."),
@@ -131,13 +141,15 @@ def stream_options(options: Options) -> StreamOptions:
 def setup_from(options: Options, source: "Source | None" = None) -> "Setup":
     """`source` is read once through if --hindsight is given."""
     windows = Windows.parse(options["step"], options.get("window"))
-    sensitivity = Sensitivity(
-        **{field.name: options[field.name] for field in fields(Sensitivity) if field.name in options}
-    )
+    knobs = {field.name: options[field.name] for field in fields(Sensitivity) if field.name in options}
+    known = knobs.pop("known_nodes", None)
+    sensitivity = Sensitivity(**knobs)
 
     from ..engine.engine import Setup
-    from ..library.inputs import choose_classes
+    from ..library.inputs import choose_classes, known_ids
 
+    reading = ReadOptions.given(options)
+    sensitivity = replace(sensitivity, known_nodes=known_ids(known, reading))
     chosen = choose_classes(
         options["super_share"],
         options["super_degree"],
@@ -149,7 +161,7 @@ def setup_from(options: Options, source: "Source | None" = None) -> "Setup":
         windows,
         chosen,
         sensitivity,
-        ReadOptions.given(options).stored(),
+        reading.stored(),
         mechanisms=options.get("mechanisms", False),
     )
 

@@ -10,6 +10,9 @@ import numpy as np
 from ..alerts.alert import Alert
 from ..alerts.detector import Detector, Step
 from ..alerts.drift.detector import DriftDetector
+from ..alerts.events.detector import EventDetector
+from ..alerts.incident import Incident, Levels
+from ..alerts.ledger import Ledger
 from ..base.settings import Sensitivity
 from ..base.types import Floats, Stored
 from ..network.tracker import MechanismTracker
@@ -17,7 +20,7 @@ from .rows import DETECTOR_STATES, Findings, Rows, read_rows, row_type
 from .steps import Observation
 from .windows import History, RollingWindow
 
-DETECTORS: list[type[Detector]] = [DriftDetector]
+DETECTORS: list[type[Detector]] = [DriftDetector, EventDetector]
 
 # A window's edges, its table of estimates, and the estimates of the window before it
 _WindowFit = tuple[int, Floats, Floats | float]
@@ -36,9 +39,12 @@ class Analysis:
     ) -> None:
         self._classes, self._rolling = len(class_names), rolling
         self._window, self.history = RollingWindow(self._classes, window_steps), History(self._classes)
-        self.detectors = {kind.key: kind(class_names, sensitivity, window_steps) for kind in DETECTORS}
+        kinds = [kind for kind in DETECTORS if kind is not EventDetector or (rolling and sensitivity.events)]
+        self.detectors = {kind.key: kind(class_names, sensitivity, window_steps) for kind in kinds}
         # Rows show its score and its dispersion.
         self.drift = next(each for each in self.detectors.values() if isinstance(each, DriftDetector))
+        self.events = next((one for one in self.detectors.values() if isinstance(one, EventDetector)), None)
+        self.ledger = Ledger()
         self.alert_counts: Counter[str] = Counter()
         self.last_step: Step | None = None
         self._tracker = tracker if rolling else None
@@ -49,23 +55,36 @@ class Analysis:
     def learn(self, observations: Iterable[Observation]) -> Findings:
         records = []
         alerts: list[Alert] = []
+        ended: list[Incident] = []
         for seen in observations:
             if not isinstance(seen, Step):
                 alerts += self.detectors[seen.key].merge(seen.content)
+                ended += map(self.ledger.close_event, self.events.take_ended() if self.events else ())
                 continue
             started, self.last_step = perf_counter(), seen
             for detector in self.detectors.values():
-                alerts += detector.update(seen)
+                for alert in detector.update(seen):
+                    alerts.append(self.ledger.file_drift(alert, self.events.open_id if self.events else None))
+            if self.drift.status == "watching":
+                ended += self.ledger.close_drift(seen.time)
             self.history.add(seen)
             if self._rolling:
                 records.append(self._row(seen, self.history, self._window.slide(seen)))
             self.refit_seconds += perf_counter() - started
+        for detector in self.detectors.values():
+            detector.leave_batch()
         self.alert_counts.update(alert.parameter for alert in alerts)
         rows = np.array(records, self.last_row.dtype)
         if records:
             self.refits += len(records)
             self.last_row = rows[-1:].copy()
-        return Findings(rows, alerts)
+        return Findings(rows, alerts, ended)
+
+    def standing(self, clock: int) -> tuple[list[Incident], Levels | None]:
+        """The incidents that are kept, and how the stream stood at the last tick."""
+        if not self.events:
+            return self.ledger.incidents(None, clock), None
+        return self.ledger.incidents(self.events.open_incident(), clock), self.events.levels()
 
     def history_with(self, unfinished: Step | None) -> History:
         """A copy of the history, with the open step if there is one."""
@@ -122,6 +141,7 @@ class Analysis:
             "history": self.history.dump(),
             "window": self._window.dump(),
             **{key: detector.dump() for key, detector in self.detectors.items()},
+            "incidents": self.ledger.dump(),
             "alert_counts": dict(self.alert_counts),
             "last_row": self.last_row.tobytes(),
         }
@@ -131,6 +151,10 @@ class Analysis:
         self._window.load(stored["window"])
         for key in self.detectors.keys() & stored.keys():
             self.detectors[key].load(stored[key])
+        if "incidents" in stored:
+            self.ledger.load(stored["incidents"])
+        if not self.events:
+            self.ledger.forget_event()
         self.alert_counts = Counter(stored["alert_counts"])
         self.last_row = read_rows(
             stored["last_row"], len(stored["last_row"]), self._classes, bool(self._tracker)

@@ -53,6 +53,8 @@ class Engine:
             setup.windows, setup.classes, list(self.analysis.detectors.values()), self.tracker
         )
         self.network, self.clock = self.stepper.network, Clock(setup.windows)
+        if self.analysis.events:
+            self.analysis.events.step_number = self.stepper.number_at
         self.skipped: Counter[str] = Counter()
         self.tallies: Counter[str] = Counter()
         # Where each source stands, by name and oldest first

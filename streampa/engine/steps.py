@@ -59,11 +59,13 @@ class Stepper:
                 stop = int(edges.latest.searchsorted(self.windows.last_moment(clock), "right"))
             else:
                 stop = min(len(edges), start + size - network.open_edges)
+            first = network.edges
+            self.sampler.offer(edges, start, stop, first)
+            arrivals = network.add(edges.senders, edges.receivers, start, stop)
             for detector in self._detectors:
-                if (content := detector.summarise(Stretch(edges, start, stop, clock, network))) is not None:
+                content = detector.summarise(Stretch(edges, start, stop, self.clock, first, arrivals))
+                if content is not None:
                     yield StretchSummary(detector.key, content)
-            self.sampler.offer(edges, start, stop, network.edges)
-            network.add(edges.senders, edges.receivers, start, stop)
             if self._tracker:
                 self._tracker.add(edges.senders, edges.receivers, start, stop)
             self.clock = max(clock, edges.latest.item(stop - 1))
@@ -110,15 +112,16 @@ class Stepper:
             self._tracker.close_step(step.number)
         return step
 
+    def number_at(self, edge: int, time: int) -> int:
+        """The number of the step that holds the edge with this index, or this time if steps are timed."""
+        if not self.windows.timed:
+            return edge // self.windows.size + 1
+        return max(0, self.windows.period(time) - self.windows.period(self.first_time)) + 1
+
     def _step(self, edges: Edges | None) -> Step:
-        network, size = self.network, self.windows.size
-        before = (
-            self.windows.period(self.clock) - self.windows.period(self.first_time)
-            if self.windows.timed
-            else (network.edges - 1) // size
-        )
+        network = self.network
         return Step(
-            number=before + 1,
+            number=self.number_at(network.edges - 1, self.clock),
             start_time=self.start_time,
             time=self.clock,
             edges=network.edges,

@@ -18,7 +18,7 @@ from ..output.selection import Patterns, select_columns
 from ..output.sink import Spool
 from ..running.driver import Driver
 from .fitting import Fitting
-from .inputs import Data, FilePath, choose_classes, open_data
+from .inputs import Data, FilePath, Nodes, choose_classes, known_ids, open_data
 from .reporting import run_with_report
 from .result import FitResult
 
@@ -51,6 +51,9 @@ def replay(
     mechanisms: bool = False,
     select: Patterns = None,
     report: FilePath | None = None,
+    events: bool = True,
+    min_event_size: float = Sensitivity.min_event_size,
+    known_nodes: Nodes | None = None,
     **options: Any,
 ) -> pl.DataFrame:
     """One row of rolling estimates for each step of the data, in time order.
@@ -58,6 +61,7 @@ def replay(
     `on_alert` is called with each alert, once all the data has been read. `mechanisms` adds the
     columns `share_degree`, `share_uniform`, `share_recent` and `share_partner`. `select` keeps only
     some columns, as "time,a,gamma_*". `report` is an HTML file to write, as with --report.
+    `events`, `min_event_size` and `known_nodes` (ids, or a file of them) set the event detector.
 
     >>> import streampa
     >>> alerts = []
@@ -68,7 +72,8 @@ def replay(
     >>> [(alert["parameter"], alert["direction"]) for alert in alerts]
     [('a', 'up')]
     """
-    windows, sensitivity = Windows.parse(step, window), Sensitivity(false_alarm_steps, min_effect)
+    windows, known = Windows.parse(step, window), known_ids(known_nodes, ReadOptions.given(options))
+    sensitivity = Sensitivity(false_alarm_steps, min_effect, events, min_event_size, known)
     source, classes = _open(data, options, needs_time=windows.timed)
     setup = Setup(windows, classes, sensitivity, mechanisms=mechanisms)
     selection = select_columns(select, setup, "`select`")

@@ -1,7 +1,7 @@
 """What the library's callers hand over, as a source or as classes."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,9 @@ import polars as pl
 
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.base.source import Source
-from streampa_connectors.formats.labels import frame_labels, read_labels
-from streampa_connectors.reading.ids import id_text
+from streampa_connectors.formats.entities import to_entities
+from streampa_connectors.formats.labels import frame_labels, read_labels, read_nodes
+from streampa_connectors.reading.ids import clean_ids, id_text
 from streampa_connectors.sources.files.source import FileSource
 from streampa_connectors.sources.frames import FrameSource
 
@@ -25,6 +26,7 @@ FilePath = str | os.PathLike[str]
 Table = pl.DataFrame | Mapping[str, Sequence[Any]]
 Data = Table | FilePath | Sequence[FilePath]
 Labels = Mapping[Any, Any] | pl.DataFrame | FilePath
+Nodes = Iterable[str | int] | FilePath
 Time = int | float | str | date | None
 
 
@@ -62,6 +64,17 @@ def choose_classes(
         return classes
     run = Driver(Setup(Windows(NEVER), classes), hindsight_of, rolling=False)  # Its one step never closes.
     return run.execute().network.classes_in_hindsight(share)
+
+
+def known_ids(nodes: Nodes | None, reading: ReadOptions) -> tuple[str, ...]:
+    """Ids, or those in a file, as the edges will carry them."""
+    if nodes is None:
+        return ()
+    if isinstance(nodes, str | os.PathLike):
+        ids = read_nodes(Path(nodes), reading.encoding)
+    else:
+        ids = clean_ids(pl.Series([id_text(node, "known node") for node in nodes], dtype=pl.String))
+    return tuple(to_entities(ids, reading).unique().sort())
 
 
 def _labelled(labels: Labels, encoding: str | None) -> Classes:

@@ -24,7 +24,7 @@ from ..engine.strays import NO_TIME
 from ..network.edges import Edges
 from ..output.selection import Patterns, select_columns
 from ..output.verdict import ranged
-from .inputs import FilePath, Labels, Table, Time, choose_classes
+from .inputs import FilePath, Labels, Nodes, Table, Time, choose_classes, known_ids
 from .saving import RunInMemory
 
 _MOST_WAITING = 10_000
@@ -36,6 +36,7 @@ class Monitor:
     `step` and `window` are edge counts or durations ("1h", "1mo", "1isoweek", a `timedelta`); the window is
     10 steps unless given. Classes go by activity unless `super_degree` or `labels` is given.
     `entities` is a file of addresses and their owners.
+    `events`, `min_event_size` and `known_nodes` (ids, or a file of them) set the event detector.
 
     >>> import streampa
     >>> monitor = streampa.Monitor(step=1000, window=5000)
@@ -62,10 +63,14 @@ class Monitor:
         min_effect: float = Sensitivity.min_effect,
         mechanisms: bool = False,
         select: Patterns = None,
+        events: bool = True,
+        min_event_size: float = Sensitivity.min_event_size,
+        known_nodes: Nodes | None = None,
     ) -> None:
         windows, classes = Windows.parse(step, window), choose_classes(super_share, super_degree, labels)
-        sensitivity = Sensitivity(false_alarm_steps, min_effect)
-        filters = ReadOptions.given({"entities": entities}).stored()
+        reading = ReadOptions.given({"entities": entities})
+        known, filters = known_ids(known_nodes, reading), reading.stored()
+        sensitivity = Sensitivity(false_alarm_steps, min_effect, events, min_event_size, known)
         self._begin(
             RunInMemory(Engine(Setup(windows, classes, sensitivity, filters, mechanisms))), select, entities
         )
@@ -137,7 +142,14 @@ class Monitor:
     @property
     def alerts(self) -> list[dict[str, Any]]:
         """Every alert so far, oldest first."""
+        self._learn_waiting()
         return [alert.to_dict() for alert in self._run.alerts]
+
+    @property
+    def incidents(self) -> list[dict[str, Any]]:
+        """The latest and the most serious incidents, oldest first. One that is open has no `end`."""
+        self._learn_waiting()
+        return [one.to_dict() for one in self._engine.analysis.standing(self._engine.stepper.clock)[0]]
 
     def partial(self) -> dict[str, Any] | None:
         """The row that the open step would have if it ended now. Later results are not affected."""

@@ -22,7 +22,7 @@ from ..output.files import left_behind
 from ..output.sink import Spool
 from ..running.handover import HANDOVER
 from ..state.snapshot import Snapshot, stored_state
-from .inputs import FilePath, Labels, choose_classes
+from .inputs import FilePath, Labels, choose_classes, known_ids
 
 # Where a checkpoint keeps what a command would be given again, and a monitor is not
 _OWN = "monitor"
@@ -86,6 +86,9 @@ class RunInMemory:
         own = stored["outputs"].get(_OWN, {})
         labels, arguments = changes.pop("labels", None), {"select": None, "entities": None}
         arguments |= own.get("arguments", {}) | {key: changes.pop(key) for key in arguments.keys() & changes}
+        if "known_nodes" in changes:
+            reading = ReadOptions.given({"entities": arguments["entities"]})
+            changes["known_nodes"] = known_ids(changes["known_nodes"], reading)
         sensitivity = replace(msgspec.convert(own.get("sensitivity", {}), Sensitivity), **changes)
         settings = stored["settings"]
         windows = Windows.parse(settings["step"], settings["window"])

@@ -3,7 +3,7 @@
 import math
 
 from ..base.compiling import helper, without_allocation
-from ..base.types import Floats, Ints
+from ..base.types import Bytes, Floats, Ints
 from ..model.summary import BINS_PER_LOG_DEGREE, EXACT_DEGREES, OCTAVES
 from .machine import leading_zeros
 from .table import CHANGED, CLASS_MASK, DEGREE_SHIFT, KEY, LOOK_AHEAD, VALUE, fetch_early, find
@@ -15,6 +15,8 @@ T, N, ARRIVALS = 0, 1, 2
 USED_SLOTS, CHANGES, HUBS = 0, 1, 2
 # `reached[d]` counts nodes of degree d or more, up to this degree. Nodes that get there are listed.
 HUB_DEGREE = 1 << 16
+# Bits of `arrivals`: the ends that had no edge before. A new node's loop has only the first.
+NEW_SENDER, NEW_RECEIVER = 1, 2
 
 
 @helper
@@ -46,6 +48,7 @@ def add_edges(
     degrees: Ints,
     census: Ints,
     chosen: Ints,
+    arrivals: Bytes,
 ) -> None:
     """Add edges `start` to `stop`, which lie in one segment. `changes` is empty when none are tracked."""
     classes = totals.shape[1]
@@ -102,7 +105,10 @@ def add_edges(
 
         # 1. The chooser is the sender, unless only the receiver is new.
         chooser, target = locate(senders[edge]), locate(receivers[edge])
-        if slots[target, VALUE] >> DEGREE_SHIFT == 0 and slots[chooser, VALUE] >> DEGREE_SHIFT > 0:
+        is_sender_new = slots[chooser, VALUE] >> DEGREE_SHIFT == 0
+        is_receiver_new = (slots[target, VALUE] >> DEGREE_SHIFT == 0) & (target != chooser)
+        arrivals[edge - start] = NEW_SENDER * is_sender_new + NEW_RECEIVER * is_receiver_new
+        if is_receiver_new and not is_sender_new:
             chooser, target = target, chooser
 
         # 2. Place the chooser's half.

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from ..base.types import Ints, Stored
+from ..base.types import Bytes, Ints, Stored
 from ..model.summary import DEGREE_BINS, KNOTS, Census, Summary
 from .classes import ACTIVITY_NAMES, NEVER, Classes, activity_threshold
 from .loop import ARRIVALS, CHANGES, HUB_DEGREE, HUBS, SUPER, USED_SLOTS, N, T, add_edges
@@ -46,8 +46,9 @@ class Network:
     def open_edges(self) -> int:
         return self.edges - self._opened
 
-    def add(self, senders: Ints, receivers: Ints, start: int, stop: int) -> None:
-        """Add the edges from `start` to `stop` of two arrays of keys."""
+    def add(self, senders: Ints, receivers: Ints, start: int, stop: int) -> Bytes:
+        """Add the edges from `start` to `stop` of two arrays of keys. Gives which ends of each were new."""
+        arrivals, first = np.empty(max(0, stop - start), np.uint8), start
         while start < stop:
             knot = knot_before(self.edges)
             if self.edges == KNOTS[knot]:
@@ -71,10 +72,12 @@ class Network:
                 self._degrees,
                 self.census.now,
                 self.census.chosen,
+                arrivals[start - first :],
             )
             self.table.used = self._counts.item(USED_SLOTS)
             self.edges += length
             start += length
+        return arrivals
 
     def _pass_knot(self) -> None:
         self.census.at_knots.append(self.census.now.copy())

@@ -174,6 +174,7 @@ class Driver:
         """Tell the sinks how the run stands."""
         engine, analysis, network = self.engine, self.engine.analysis, self.engine.network
         names = (name for detector in analysis.detectors.values() for name in detector.parameters)
+        incidents, levels = analysis.standing(engine.stepper.clock)
         status = Status(
             setup=self.setup,
             last_row=analysis.last_row,
@@ -194,6 +195,8 @@ class Driver:
             checkpoint_at=(self.store.saved_at or None) if self.store else None,
             checkpoints=self._checkpoints,
             checkpoint_seconds=self._checkpoint_seconds,
+            incidents=incidents,
+            levels=levels,
         )
         for sink in self._sinks:
             sink.status = status

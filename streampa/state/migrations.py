@@ -9,7 +9,10 @@ _KINDS = {"files": "files", "file": "followed", "stdin": "followed", "kafka": "k
 
 
 def _to_version_2(stored: Stored) -> None:
-    """Positions gain their source's kind, which was in its name, and a block its chain, which was Bitcoin."""
+    """Positions gain their source's kind, which was in its name, and a block its chain, which was Bitcoin.
+
+    There are no incidents yet, and no event detector, which therefore warms up.
+    """
     stored["engine"]["clock"] = clock_at(*stored["engine"]["stepper"]["times"][:2])
     for name, position in stored["engine"]["positions"].items():
         position["kind"] = _KINDS.get(name.partition(":")[0], "other")

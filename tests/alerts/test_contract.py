@@ -5,10 +5,12 @@ import pickle
 from functools import cache
 
 import numpy as np
+import polars as pl
 import pytest
 
 import streampa
 from streampa.alerts.alert import Alert
+from streampa.alerts.drift.detector import DriftDetector
 from streampa.base.settings import Windows
 from streampa.engine import analysis
 from streampa.engine.engine import Engine, Setup
@@ -18,18 +20,23 @@ from streampa.state.checkpoint import read_checkpoint, write_checkpoint
 from streampa_connectors.sources.frames import edges_as_given
 from tests.support.detectors import HourlyLeader, learn_in_pieces
 
-STEPS = pytest.mark.parametrize("step", [500, "10m"])
+STEPS = pytest.mark.parametrize("step", [500, "4h"])
 
 
 @pytest.fixture(params=[*analysis.DETECTORS, HourlyLeader])
 def kind(request, monkeypatch):
-    monkeypatch.setattr(analysis, "DETECTORS", list(dict.fromkeys([*analysis.DETECTORS, request.param])))
+    monkeypatch.setattr(analysis, "DETECTORS", list(dict.fromkeys([DriftDetector, request.param])))
     return request.param
 
 
 @cache
 def frame():
-    return edges_as_given(streampa.simulate(40_123, repeat=0.3, changes=["25000:a=3"], seed=1))
+    """A stream in which a changes, and in whose last days a new node takes over and then traffic surges."""
+    edges, row = streampa.simulate(40_123, repeat=0.3, changes=["25000:a=3"], seed=1), pl.int_range(pl.len())
+    is_taken = row.is_between(30_000, 32_000) & (row % 2 == 0)
+    seconds = pl.when(row < 36_000).then(row * 24).otherwise(36_000 * 23 + row)
+    receiver = pl.when(is_taken).then(pl.lit("newcomer")).otherwise(pl.col("receiver").cast(pl.String))
+    return edges_as_given(edges.select("sender", receiver=receiver, time=seconds + 1_577_836_800))
 
 
 def new_engine(step):
@@ -107,9 +114,9 @@ def test_a_detector_of_ticks_does_not_depend_on_the_steps(monkeypatch):
     monkeypatch.setattr(analysis, "DETECTORS", [*analysis.DETECTORS, HourlyLeader])
     short, endless = (
         [alert for alert in unbroken(HourlyLeader, step) if alert.parameter == "leader"]
-        for step in (500, "7d")
+        for step in (500, "70d")
     )
     assert short == endless
-    assert [alert.edges for alert in short] == list(range(3600, len(frame()), 3600))
-    leader = frame()[:3600]["receiver"].value_counts().sort("count", "receiver")[-1].row(0)
+    assert [alert.edges for alert in short] == [*range(150, 36_001, 150), 39_600]
+    leader = frame()[:150]["receiver"].value_counts().sort("count", "receiver")[-1].row(0)
     assert (short[0].message, short[0].after) == leader

@@ -45,6 +45,29 @@ def read_labels(path: Path, encoding: str | None = None) -> pl.DataFrame:
     )
 
 
+def read_nodes(path: Path, encoding: str | None = None) -> pl.Series:
+    """Clean ids: the first cell of each line, or the column that is headed as the nodes'."""
+    file = DataFile(path, encoding)
+    preview = file.preview()
+    if preview.container() != "delimited":
+        raise InputError(f"{file.name} is not a list in plain text. Give one node on each line.")
+    lines = [line for line in preview.text.split("\n")[:200] if line.strip() and not line.startswith("#")]
+    separator = usual_separator(lines)
+    names = [
+        re.sub("[^a-z0-9]", "", cell.lower()) for cell in split_cells("".join(lines[:1]), separator) or []
+    ]
+    places = [names.index(name) for name in _NODE_NAMES if name in names]
+    frames = list(read_rows(file, separator, max(1, len(names)), {"node": places[0] if places else 0}))
+    if not frames:
+        return pl.Series("node", [], pl.String)
+    rows = pl.concat(frames).filter(pl.col("node") != "", ~pl.col("text").str.contains('^ *"?(#|sep=)'))
+    if len(ruined := rows.filter(pl.col("node").str.contains(RUINED))):
+        raise InputError(
+            f"{file.name}, line {ruined['line'][0]}: a spreadsheet has ruined the id. Export ids as text."
+        )
+    return clean_ids(rows["node"][1 if places else 0 :])
+
+
 def frame_labels(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     """As `read_labels`, from columns that are found by their names, or else are the only two."""
     places = _header_places(frame.columns) or ((0, 1) if frame.width == 2 else None)

@@ -1,0 +1,245 @@
+"""Each busy node's sum of edges beyond its usual share, and the nodes whose sums stand out.
+
+A node's sum gains 1 with each of its edges, loses its allowance with each edge of the stream, and never falls
+below 0. So it needs no span: it finds the start of a run by itself, and is only worked on when it is seen.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...base.compiling import helper
+from ...base.types import Floats, Ints
+from .cells import COUNT, IS_NEW, KEY, LAST_REFERENCE, NEW_ENDS, RECEIVED, SENT
+from .memory import (
+    ACCUSED,
+    DAY,
+    DAYS,
+    EDGES_SO_FAR,
+    GROUP,
+    LISTED,
+    NAMED,
+    NODE,
+    NODES,
+    REFERENCES,
+    TICKS,
+    TIME,
+    WATCHED,
+    WAYS,
+    Record,
+)
+from .usual import FIRST_DAYS
+
+Nodes = NDArray[np.void]
+
+# A node is listed from this share of the bar, so that a group of small ones can be found.
+_LISTED_FROM = 0.2
+# A group's members have at least this share of its leader's sum.
+_FELLOW = 0.3
+# A node's allowance: this share of the edges, and so many times its own usual share
+_FREE_SHARE = 0.05
+_OWN_SHARE = 1.25
+# An actor's sum is so many times that of its own busiest day.
+_OWN_RECORD = 2.5
+# By the day
+_SHARE_FADE = 0.03
+_RECORD_FADE = 0.01
+_LONGEST_RUN = 2 * DAY
+_KEPT_FOR_GOOD = 1e9
+
+
+@helper
+def sum_now(stream: Record, node: Record) -> float:
+    allowance = _FREE_SHARE + _OWN_SHARE * node["usual_share"]
+    left: float = max(0.0, node["sum"] - allowance * (stream["edges"] - node["edges"]))
+    return left
+
+
+@helper
+def _fold(stream: Record, node: Record, day: int, count: float, highest: float) -> None:
+    """Let one of its days count toward what is usual for it."""
+    node["usual_share"] = max(
+        node["usual_share"], count / max(stream["daily"][day % DAYS], stream["level"], count, 1.0)
+    )
+    node["usual_sum"] = max(node["usual_sum"], highest)
+
+
+@helper
+def _begin_day(stream: Record, node: Record, day: int) -> None:
+    """Yesterday does not count yet, so that a run which crosses midnight is not its own yardstick."""
+    passed = day - node["day"]
+    _fold(stream, node, node["day"] - 1, node["yesterday"], node["yesterday_sum"])
+    node["yesterday"], node["yesterday_sum"] = node["today"], node["today_sum"]
+    if stream["days"] <= FIRST_DAYS:
+        node["sum"] = node["yesterday_sum"] = 0
+    if passed > 1 or stream["days"] <= FIRST_DAYS:
+        _fold(stream, node, node["day"], node["yesterday"], node["yesterday_sum"])
+    if passed > 1:
+        node["sum"] = node["yesterday"] = node["yesterday_sum"] = 0
+    node["usual_share"] /= 1 + _SHARE_FADE * passed
+    node["usual_sum"] /= 1 + _RECORD_FADE * passed
+    node["day"], node["today"], node["today_sum"] = day, 0, 0
+
+
+@helper
+def _slot_for(stream: Record, nodes: Nodes, key: int, day: int) -> int:
+    """A node that is not there takes the place of the least busy in its set. -1 if all those are listed."""
+    first = (key >> 12) * WAYS & (NODES - 1)
+    least = first
+    for slot in range(first, first + WAYS):
+        if stream["keys"][slot] == key:
+            return slot
+        if stream["worth"][slot] < stream["worth"][least]:
+            least = slot
+    node = nodes[least]
+    if node["standing"]:
+        return -1
+    stream["keys"][least], stream["worth"][least] = key, 0
+    node["sum"] = node["usual_share"] = node["usual_sum"] = 0
+    node["today"] = node["today_sum"] = node["yesterday"] = node["yesterday_sum"] = 0
+    node["day"], node["row"] = day, -1
+    return least
+
+
+@helper
+def _set_worth(stream: Record, node: Record, slot: int) -> None:
+    busiest = max(node["today_sum"], node["yesterday_sum"], node["usual_sum"], node["today"] / 4)
+    busiest = max(busiest, node["usual_share"] * stream["level"] / 4)
+    days = stream["days"] + min(200.0, 8 * math.sqrt(busiest))
+    stream["worth"][slot] = _KEPT_FOR_GOOD if node["standing"] else days
+
+
+@helper
+def unlist(stream: Record, nodes: Nodes, place: int) -> None:
+    slot = stream["listed"][place]
+    nodes[slot]["standing"] = 0
+    _set_worth(stream, nodes[slot], slot)
+    stream["listed_count"] -= 1
+    stream["listed"][place] = stream["listed"][stream["listed_count"]]
+
+
+@helper
+def _list(stream: Record, nodes: Nodes, slot: int) -> None:
+    if stream["listed_count"] == LISTED:
+        weakest, least = -1, nodes[slot]["sum"]
+        for place in range(LISTED):
+            other = nodes[stream["listed"][place]]
+            if other["standing"] == WATCHED and sum_now(stream, other) < least:
+                weakest, least = place, sum_now(stream, other)
+        if weakest < 0:
+            return
+        unlist(stream, nodes, weakest)
+    stream["listed"][stream["listed_count"]] = slot
+    stream["listed_count"] += 1
+    nodes[slot]["standing"], nodes[slot]["reference_count"] = WATCHED, 0
+
+
+@helper
+def _is_known(known: Ints, key: int) -> bool:
+    low, high = 0, len(known)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if known[middle] < key else (low, middle)
+    return bool(low < len(known) and known[low] == key)
+
+
+@helper
+def add_entries(
+    stream: Record, nodes: Nodes, log: Floats, entries: Ints, start: int, stop: int, edges: int
+) -> None:
+    """Take the busy nodes of a cell of `edges` edges, which the stream's totals do not hold yet."""
+    day, row = stream["now"] // DAY, stream["row"]
+    for entry in range(start, stop):
+        slot = _slot_for(stream, nodes, entries[entry, KEY], day)
+        if slot < 0:
+            continue
+        node, count = nodes[slot], entries[entry, COUNT]
+        if node["day"] != day:
+            _begin_day(stream, node, day)
+        left = sum_now(stream, node)
+        if node["row"] != row and node["standing"] != NAMED:
+            is_stale = (
+                row - node["began"] >= TICKS
+                or stream["now"] - log[node["began"] % TICKS, TIME] > _LONGEST_RUN
+            )
+            if is_stale or not left:
+                left, node["began"] = 0.0, row
+                lately = stream["daily"][day % DAYS] + stream["daily"][(day - 1) % DAYS]
+                node["share_before"] = min(1.0, (node["today"] + node["yesterday"]) / max(lately, 1.0))
+                node["count"] = node["sent"] = node["received"] = node["new_ends"] = node["is_new"] = 0
+        node["sum"] = max(0.0, left + count - (_FREE_SHARE + _OWN_SHARE * node["usual_share"]) * edges)
+        node["edges"], node["row"] = stream["edges"] + edges, row
+        node["today"] += count
+        node["today_sum"] = max(node["today_sum"], node["sum"])
+        node["count"] += count
+        node["sent"] += entries[entry, SENT]
+        node["received"] += entries[entry, RECEIVED]
+        node["new_ends"] += entries[entry, NEW_ENDS]
+        node["is_new"] |= entries[entry, IS_NEW]
+        if not node["standing"] and stream["level"] and node["sum"] >= _LISTED_FROM * stream["bars"][NODE]:
+            _list(stream, nodes, slot)
+        if node["standing"]:
+            for column in range(LAST_REFERENCE - (count > 1), LAST_REFERENCE + 1):
+                node["references"][node["reference_count"] % REFERENCES] = entries[entry, column]
+                node["reference_count"] += 1
+        _set_worth(stream, node, slot)
+
+
+@helper
+def _excess(stream: Record, node: Record) -> float:
+    """Its sum, if that is far beyond any of its earlier days and it has not been named."""
+    left = sum_now(stream, node)
+    return left if node["standing"] == WATCHED and left >= _OWN_RECORD * node["usual_sum"] else 0.0
+
+
+@helper
+def weigh(stream: Record, nodes: Nodes, log: Floats, known: Ints) -> bool:
+    """Set the sums of the leading node and of its group. Says whether a named node is still at it."""
+    row, leader, group, goes_on, is_fresh = stream["row"], 0.0, 0.0, False, False
+    stream["newcomer_share"] = 0
+    for place in range(stream["listed_count"] - 1, -1, -1):
+        slot = stream["listed"][place]
+        node = nodes[slot]
+        left = sum_now(stream, node)
+        if node["standing"] == NAMED:
+            if left > node["cap"]:
+                node["sum"], node["edges"], goes_on = node["cap"], stream["edges"], True
+        elif (
+            left < _LISTED_FROM * stream["bars"][NODE] / 2
+            or node["day"] < stream["now"] // DAY - 1
+            or _is_known(known, stream["keys"][slot])
+        ):
+            unlist(stream, nodes, place)
+            continue
+        leader = max(leader, _excess(stream, node))
+        since = max(min(node["began"], row - 5), row - TICKS + 1, 0)
+        share = node["count"] / max(1.0, stream["edges"] - log[since % TICKS, EDGES_SO_FAR])
+        stream["newcomer_share"] = max(stream["newcomer_share"], min(1.0, share) - node["share_before"])
+    for place in range(stream["listed_count"]):
+        node = nodes[stream["listed"][place]]
+        if leader and _excess(stream, node) >= _FELLOW * leader:
+            group += _excess(stream, node)
+            is_fresh |= node["row"] == row
+    stream["sums"][NODE], stream["sums"][GROUP] = leader * is_fresh, group * is_fresh
+    return goes_on
+
+
+@helper
+def accuse(stream: Record, nodes: Nodes) -> None:
+    """Mark the leader's group, for an alert to name."""
+    for place in range(stream["listed_count"]):
+        node = nodes[stream["listed"][place]]
+        if _excess(stream, node) >= _FELLOW * stream["sums"][NODE]:
+            node["standing"], node["cap"] = ACCUSED, min(sum_now(stream, node), stream["bars"][NODE])
+
+
+@helper
+def release(stream: Record, nodes: Nodes) -> None:
+    """The incident is over: what its actors did is now usual for them."""
+    for place in range(stream["listed_count"] - 1, -1, -1):
+        node = nodes[stream["listed"][place]]
+        if node["standing"] == NAMED:
+            node["sum"] = 0
+            node["usual_sum"] = max(node["usual_sum"], node["today_sum"], node["yesterday_sum"])
+            unlist(stream, nodes, place)
