@@ -110,14 +110,15 @@ def _read_config(ctx: click.Context, parameter: click.Parameter, path: str | Non
         raise SettingError(f"{path} is not TOML in UTF-8: {error}. Mend that place.") from None
     commands = _commands(ctx)
     tables = {name: document.pop(name) for name in commands if isinstance(document.get(name), dict)}
-    chosen: dict[str, Any] = {}
-    for name, table in [(None, document), *tables.items()]:
+    given = dict([(None, document), *tables.items()])
+    for name, table in given.items():
         users = commands.values() if name is None else [commands[name]]
         known = {_key(option) for user in users for option in user.params} - {"config"}
         for key in table:
             _require_known(path if name is None else f"{path}, in [{name}],", key.replace("_", "-"), known)
-        if name in (None, ctx.command.name):
-            chosen |= {key.replace("_", "-"): value for key, value in table.items()}
+    # A test of the targets is of use only on those that `watch` will have.
+    served = (None, "watch" if ctx.command.name == "notify-test" else None, ctx.command.name)
+    chosen = {key.replace("_", "-"): value for name in served for key, value in given.get(name, {}).items()}
     if isinstance(chosen.get("kafka"), dict):
         ctx.meta["kafka"] = _flattened(chosen.pop("kafka"))
     ctx.default_map = {

@@ -22,7 +22,7 @@ _TOPICS = {
     "Steps and estimates": "step window mechanisms",
     "Classes": "super-share super-degree labels hindsight",
     "Detectors": "events min-event-size known-nodes false-alarm-steps min-effect",
-    "Notifications": "webhook notify name",
+    "Notifications": "webhook notify public-url min-severity max-age name node-names explorer",
     "Live sources": " ".join(map(flag_of, fields(StreamOptions))),
     "Reading": " ".join([*map(flag_of, fields(ReadOptions)), "dead-letters", "max-dead-letters"]),
     "Configuration and logs": "config log-format log-level help",

@@ -4,6 +4,7 @@ import email
 import email.policy
 import re
 import sys
+from pathlib import Path
 
 import pytest
 from aiosmtpd.controller import Controller
@@ -147,6 +148,12 @@ def test_notify_test_sends_a_sample_and_its_end(cli, receiver, mailbox):
     assert (outcome.code, outcome.out.count("delivered")) == (0, 2)
     titles = [body["content"].partition(":")[0] for body in receiver.bodies]
     assert titles == ["TEST of Centra, warning", "TEST of Centra, ended"] and len(mailbox.mails) == 2
+
+
+def test_notify_test_tries_the_targets_that_watch_is_configured_with(cli, receiver):
+    Path("c.toml").write_text(f'[watch]\nnotify = ["{URLS["discord"]}"]\nname = "Centra"\nstate = "s"\n')
+    assert cli("notify-test", "--config", "c.toml").code == 0
+    assert receiver.bodies[0]["content"].startswith("TEST of Centra")
 
 
 @pytest.mark.parametrize("url", [URLS["discord"], f"nosuch://{SECRET}", f"discord://{SECRET}"])
