@@ -51,6 +51,20 @@ def test_a_stray_that_sorting_puts_last_does_not_spoil_the_state(cli, stray):
     assert rows == rows_of(cli, "replay", "clean.csv")[0] and "1 stray_times" in said
 
 
+@pytest.mark.parametrize("stray", [IN_2099, START + 45_000])
+@pytest.mark.parametrize("alone", [False, True], ids=["with the old files", "first alone"])
+def test_a_folder_with_a_stray_can_go_on_growing(cli, stray, alone):
+    edges = dated(timed_stream(2700), 400, stray)
+    Path("in").mkdir()
+    for day, part in enumerate(edges.iter_slices(900), 1):
+        part.write_csv(f"in/{day}.csv")
+        for files in (f"in/{day}.csv" if alone else "in", "in"):
+            rows, _ = rows_of(cli, "replay", files, "--state", "s")
+            assert rows[-1]["edges"] == 900 * day
+    assert [row["step"] for row in rows] == list(range(1, 17))
+    assert json.loads(cli("state", "s", "--json").out)["last_time"] == rows[-1]["time"]
+
+
 @pytest.mark.parametrize("command", [("replay",), ("watch", *LIVE)], ids=["replay", "watch"])
 def test_restarts_just_after_a_real_gap_change_nothing(cli, command):
     edges = timed_stream(900, gap_at=500)

@@ -17,6 +17,7 @@ from crc32c import crc32c
 from ...base.errors import SourceError
 from ...base.source import Batch, DeadLetter, Position, no_edges
 from ...reading.marks import Bookmark
+from .far_end import MOST_EDGES, Edge, LeftOut, far_end
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +43,8 @@ class CountedInput:
     dead_letters: int = 0
     files: tuple[Bookmark, ...] = ()
     finished: bool = False
+    # Counted, but in neither `edges` nor `digest`
+    far_edges: tuple[Edge, ...] = ()
 
     def after(self, batch: Batch) -> "CountedInput":
         edges = batch.edges
@@ -83,6 +86,8 @@ class ReplayLog:
         self._watched = watched_marks(positions).values()
         self._files = files
         self._current = CountedInput()
+        # The latest new edges, each frame with what had been counted before it
+        self._latest: deque[tuple[CountedInput, pl.DataFrame]] = deque()
 
     def new_batches(self, batches: Iterator[Batch], if_new: Callable[[], None]) -> Iterator[Batch]:
         """Pass on what was not counted before, each batch with its position."""
@@ -93,13 +98,36 @@ class ReplayLog:
             if_new()
         self._begin(known, first)
         for batch in _without_counted(queue.rest(), known):
+            self._keep(batch.edges)
             self._current = self._current.after(batch)
             yield self._with_position(batch, {})
 
     def closing_batch(self, marks: Sequence[Bookmark], ending: Position) -> Batch:
         """Record that all was read, and where a live source can take over."""
+        self._set_far_end_aside()
         self._current = replace(self._current, files=tuple(marks), finished=True)
         return self._with_position(Batch(no_edges()), ending)
+
+    def _keep(self, edges: pl.DataFrame) -> None:
+        if edges.height:
+            self._latest.append((self._current, edges))
+            while sum(frame.height for _, frame in self._latest) - self._latest[0][1].height > 2 * MOST_EDGES:
+                self._latest.popleft()
+
+    def _set_far_end_aside(self) -> None:
+        if not self._latest:
+            return
+        before, edges = self._latest[0][0], pl.concat(frame for _, frame in self._latest)
+        far = far_end(edges, before.last_time if before.edges else None)
+        if far and self._current.edges - len(far) >= self._current.first_edges:
+            near = before.after(Batch(edges.head(-len(far))))
+            self._current = replace(
+                self._current,
+                edges=near.edges,
+                digest=near.digest,
+                last_time=near.last_time,
+                far_edges=(*near.far_edges, *far),
+            )
 
     def _pass_known(self, queue: "_Queue") -> Generator[Batch, None, tuple[list[CountedInput], pl.DataFrame]]:
         """Read past the replays that the input begins with. Return them, and the edges that come next."""
@@ -111,12 +139,15 @@ class ReplayLog:
                 return known, first
             self._others.remove(replay)
             known.append(replay)
+            if replay.far_edges:
+                queue.sift(LeftOut(replay.far_edges))
             yield from self._verify(replay, queue)
 
     def _begin(self, known: Sequence[CountedInput], first: pl.DataFrame) -> None:
         """New edges extend the last known replay, or else make a new one."""
         if known:
-            log.info("Leaving out %s edges that the state has counted", f"{sum(r.edges for r in known):,}")
+            count = sum(replay.edges + len(replay.far_edges) for replay in known)
+            log.info("Leaving out %s edges that the state has counted", f"{count:,}")
             self._current = known[-1]
             self._others += known[:-1]
         self._current = replace(self._current, files=tuple(mark for mark, _ in self._files), finished=False)
@@ -229,6 +260,11 @@ class _Queue:
         if frame.height > most:
             self._frames.appendleft(frame.slice(most))
         return frame.head(most)
+
+    def sift(self, kept: Callable[[pl.DataFrame], pl.DataFrame]) -> None:
+        """Pass all edges from here on through a filter."""
+        self._frames = deque(map(kept, self._frames))
+        self._batches = (replace(batch, edges=kept(batch.edges)) for batch in self._batches)
 
     def rest(self) -> Iterator[Batch]:
         edges = pl.concat([no_edges(), *self._frames])
