@@ -13,8 +13,8 @@ from tests.support.watch_process import Watch
 LIVE = ("--until-end", "--listen", "off")
 
 
-def rows_of(cli, *command):
-    outcome = cli(*command, "--step", "1h", "--out", "rows.jsonl")
+def rows_of(cli, *command, step="1h"):
+    outcome = cli(*command, "--step", step, "--out", "rows.jsonl")
     assert outcome.code == 0, outcome.err
     return json_lines(Path("rows.jsonl")), outcome.err
 
@@ -93,6 +93,22 @@ def test_only_a_stream_with_many_late_records_is_warned_of(cli):
     assert "late" not in rows_of(cli, "replay", "shuffled.csv")[1]
     said = rows_of(cli, "watch", "few.csv", *LIVE)[1]
     assert "60 late_records" in said and "Many records" not in said
+
+
+@pytest.mark.slow
+def test_strays_change_no_event_in_a_real_stream(cli, real_data):
+    text = gzip.decompress((real_data / "data" / "edges" / "erc20-centra.txt.gz").read_bytes())
+    edges = pl.read_csv(text, separator=" ", has_header=False)[:, :3]
+    edges.columns = ["sender", "receiver", "time"]
+    edges = edges.sort("time", maintain_order=True)
+    places, found = [0, 20_000, 40_000, 60_000], []
+    sound = edges["time"][[abs(place - 1) for place in places]]
+    for times in (sound, [0, sound[1] + 72_000, IN_1979, sound[3] + 400 * 86_400]):
+        dated(edges, places, times).write_csv("in.csv")
+        rows, said = rows_of(cli, "watch", "in.csv", *LIVE, "--alerts", "alerts.jsonl", step="1d")
+        found.append((rows, json_lines(Path("alerts.jsonl"))))
+    assert found[0] == found[1] and "4 stray_times" in said
+    assert {alert["kind"] for alert in found[0][1]} - {"drift"}
 
 
 @pytest.mark.slow
