@@ -1,6 +1,7 @@
 """The driver's side: steps from the executors go through the same fits, detector, outputs and state."""
 
 import logging
+from collections import Counter
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,6 +13,7 @@ from streampa_connectors.sources.spark.session import spark_session
 from streampa_connectors.sources.spark.source import SparkSource
 
 from ..base.errors import SettingError
+from ..engine.clock import Clock
 from ..running.driver import Driver
 from ..running.feed import Fed
 from ..state.checkpoint import NAME, read_checkpoint
@@ -63,15 +65,17 @@ class Backfill(Driver):
         most = min(_EDGES_IN_A_PIECE, _STEPS_IN_A_PIECE * self.setup.windows.size)
         with spark_session(master, conf, [Path(__file__).parents[1]]) as session:
             pieces = self.source.read(session, partitions, most)
-            jobs = None
+            # Apart from the engine's, which the first checkpoint must find as yet untouched
+            jobs, clock, late = None, Clock(self.setup.windows), Counter[str]()
             if any(pieces.sizes):
-                pieces, strays = without_strays(pieces, self.engine.clock, self.engine.tallies)
+                pieces, strays = without_strays(pieces, clock, late)
                 jobs = Jobs(pieces, self.setup, hindsight, strays)
             results = jobs.results() if jobs else ()
             for batch in self.source.batches({}):
                 yield batch, None
             _log.info("Fitting the windows.")
-            self.engine.stepper.first_time = pieces.first_time
+            self.engine.clock, self.engine.stepper.first_time = clock, pieces.first_time
+            self.engine.tallies.update(late)
             for result in results:
                 yield Batch(no_edges(), batch.position), partial(join_result, result)
             if jobs and self.handover:
