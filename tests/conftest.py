@@ -10,7 +10,7 @@ from streampa.cli.main import run
 
 pytest_plugins = ["tests.support.browser", "tests.support.kafka"]
 
-SLOW_FIXTURES = {"real_data", "kafka_broker", "node", "bare_node", "released"}
+SLOW_FIXTURES = {"real_data", "kafka_broker", "node", "bare_node", "anvil", "busy_chain", "released"}
 SLOW_FOLDERS = {"backfill", "deploy", "page", "paper"}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

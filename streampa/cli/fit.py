@@ -4,8 +4,6 @@ from typing import Any
 
 import click
 
-from streampa_connectors.base.options import ReadOptions
-
 from . import options as shared
 from .config import Command
 
@@ -27,17 +25,19 @@ _log = logging.getLogger(__name__)
 @shared.classes
 @shared.hindsight
 @shared.mechanisms
+@shared.block_range
 @shared.reading
 @shared.dead_letters
 def fit(inputs: tuple[str, ...], first: tuple[int, ...], as_json: bool, **options: Any) -> None:
-    """Estimate a and γ over whole files, folders or standard input (-), and check the model."""
-    from streampa_connectors.sources.files.source import FileSource
+    """Estimate a and γ over a whole input, and check the model.
 
+    INPUT is a file, a folder, - or a node such as ethereum://HOST:PORT.
+    """
     from ..library.fitting import Fitting
     from ..output.fit_text import compare_fits
     from . import running
 
-    source = FileSource(inputs, ReadOptions.given(options), assume_sorted=True, leave_out=shared.our_files())
+    source = shared.open_inputs(inputs, options, assume_sorted=True)
     with running.showing_progress(source):
         setup = shared.setup_from(options, source)
         results = Fitting(setup, source, (), running.dead_letters(options), sizes=first).results()

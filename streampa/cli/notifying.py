@@ -49,7 +49,7 @@ def naming_from(options: Options, source: "Source | None" = None, inputs: Sequen
         from streampa_connectors.formats.labels import read_labels
 
         node_names = dict(read_labels(options["node_names"], options.get("encoding")).iter_rows())
-    fallback = name_of_inputs(inputs) if inputs else _name_of_source(source.name) if source else ""
+    fallback = (name_of_inputs(inputs) if inputs else "") or (_name_of_source(source.name) if source else "")
 
     def title() -> str:
         return options["name"] or (source.title if source else "") or fallback

@@ -1,6 +1,6 @@
 """Options that several commands share, and what they turn into."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import Field, fields, replace
 from pathlib import Path
 from types import UnionType
@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, Union, get_args, get_or
 import click
 
 from streampa_connectors.base.options import ReadOptions, StreamOptions, flag_of
+from streampa_connectors.sources.registry import open_finite
 
 from ..base.settings import DEFAULT_STEP, Sensitivity, Windows
 from .config import kafka_settings
 
 if TYPE_CHECKING:
     from streampa_connectors.base.source import Source
+    from streampa_connectors.sources.files.source import FileSource
+    from streampa_connectors.sources.node.source import ChainSource
 
     from ..engine.engine import Setup
 
@@ -130,12 +133,19 @@ dead_letters = _group(
         help="Past this size, bad records are only counted.",
     ),
 )
+block_range = _group(*map(_declared, StreamOptions.ranged().values()))
 following = _group(*map(_declared, fields(StreamOptions)))
 streaming = _group(*(_declared(one) for one in fields(StreamOptions) if "watch_only" not in one.metadata))
 
 
 def stream_options(options: Options) -> StreamOptions:
     return StreamOptions.given({**options, "kafka": kafka_settings(options["kafka"])})
+
+
+def open_inputs(inputs: Sequence[str], options: Options, **for_files: Any) -> "FileSource | ChainSource":
+    """The files, or the range of a node's blocks, that a command over history is given."""
+    reading, stream = ReadOptions.given(options), StreamOptions.given(options)
+    return open_finite(inputs, reading, stream, leave_out=our_files(), **for_files)
 
 
 def setup_from(options: Options, source: "Source | None" = None) -> "Setup":

@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 @shared.reading
 @shared.dead_letters
 def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: Any) -> None:
-    """Send the edges of files, or of a node (bitcoin://HOST:PORT), to a Kafka topic."""
+    """Send the edges of files, or of a node (bitcoin://, ethereum://), to a Kafka topic."""
     from collections import Counter
 
     from streampa_connectors.sources.files.source import FileSource

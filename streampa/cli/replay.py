@@ -2,8 +2,6 @@ from typing import Any
 
 import click
 
-from streampa_connectors.base.options import ReadOptions
-
 from . import notifying
 from . import options as shared
 from .config import Command
@@ -23,15 +21,15 @@ from .config import Command
 @shared.hindsight
 @shared.mechanisms
 @shared.alerting
+@shared.block_range
 @shared.reading
 @shared.dead_letters
 def replay(inputs: tuple[str, ...], **options: Any) -> None:
     """Run history through rolling windows: a row per step, and alerts.
 
-    INPUT is a file, a folder or -. With no output named, the rows go to standard output.
+    INPUT is a file, a folder, - or a node such as ethereum://HOST:PORT. With no output named, the rows go
+    to standard output.
     """
-    from streampa_connectors.sources.files.source import FileSource
-
     from ..output.drafts import Drafts, is_stream
     from ..output.openmetrics import OpenMetrics
     from ..output.page.report import Report
@@ -45,13 +43,7 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     rewindable = not state and not any(
         path and is_stream(path) for path in (options["out"], options["alerts"])
     )
-    source = FileSource(
-        inputs,
-        ReadOptions.given(options),
-        assume_sorted=rewindable,
-        workdir=state,
-        leave_out=shared.our_files(),
-    )
+    source = shared.open_inputs(inputs, options, assume_sorted=rewindable, workdir=state)
     naming = notifying.naming_from(options, source, inputs)
     with Drafts() as drafts, running.showing_progress(source):
         setup = shared.setup_from(options, source)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.base.options import ReadOptions, StreamOptions
 from streampa_connectors.base.source import Source
 
 from ..base.settings import DEFAULT_STEP, Length, Sensitivity, Windows
@@ -24,7 +24,7 @@ from .result import FitResult
 
 
 def fit(data: Data, *, first: int | None = None, mechanisms: bool = False, **options: Any) -> FitResult:
-    """Fit a frame, a dict of columns, a file, a folder or a list of files, in time order.
+    """Fit a frame, a dict of columns, a file, a folder, a list of files or a node's blocks, in time order.
 
     `first` keeps only that many of the earliest edges. `options` are those of the command line
     for reading and for classes, with underscores. `mechanisms` adds what explains the choices.
@@ -91,6 +91,7 @@ def replay(
 def _open(data: Data, options: Mapping[str, Any], needs_time: bool = False) -> tuple[Source, Classes]:
     if unknown := options.keys() - {
         *ReadOptions.keywords(),
+        *StreamOptions.ranged(),
         "super_share",
         "super_degree",
         "labels",
@@ -98,7 +99,7 @@ def _open(data: Data, options: Mapping[str, Any], needs_time: bool = False) -> t
     }:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     reading = ReadOptions.given(options)
-    source = open_data(data, reading, needs_time)
+    source = open_data(data, reading, StreamOptions.given(options), needs_time)
     classes = choose_classes(
         options.get("super_share"),
         options.get("super_degree"),

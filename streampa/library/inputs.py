@@ -8,13 +8,13 @@ from typing import Any
 
 import polars as pl
 
-from streampa_connectors.base.options import ReadOptions
+from streampa_connectors.base.options import ReadOptions, StreamOptions
 from streampa_connectors.base.source import Source
 from streampa_connectors.formats.entities import to_entities
 from streampa_connectors.formats.labels import frame_labels, read_labels, read_nodes
 from streampa_connectors.reading.ids import clean_ids, id_text
-from streampa_connectors.sources.files.source import FileSource
 from streampa_connectors.sources.frames import FrameSource
+from streampa_connectors.sources.registry import open_finite
 
 from ..base.errors import SettingError
 from ..base.settings import Windows
@@ -30,14 +30,14 @@ Nodes = Iterable[str | int] | FilePath
 Time = int | float | str | date | None
 
 
-def open_data(data: Data, options: ReadOptions, needs_time: bool) -> Source:
+def open_data(data: Data, options: ReadOptions, blocks: StreamOptions, needs_time: bool) -> Source:
     if isinstance(data, str | os.PathLike):
         data = [data]
     if not isinstance(data, Sequence):
         return FrameSource(data, options, needs_time)
     if not all(isinstance(path, str | os.PathLike) for path in data):
         raise SettingError("Give a frame, a dict of columns, a path or a list of paths.")
-    return FileSource([os.fspath(path) for path in data], options, assume_sorted=True)
+    return open_finite([os.fspath(path) for path in data], options, blocks, assume_sorted=True)
 
 
 def choose_classes(

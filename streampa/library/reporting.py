@@ -4,8 +4,6 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from streampa_connectors.sources.files.source import FileSource
-
 from ..base.errors import SettingError
 from ..output.drafts import Drafts
 from ..output.wording.naming import Naming, name_of_inputs
@@ -23,9 +21,9 @@ def run_with_report(run: Driver, path: Path, data: Data) -> None:
     engine = run.execute()
     given = [data] if isinstance(data, str | os.PathLike) else data
     names = [os.fspath(one) for one in given] if isinstance(given, Sequence) else ["a frame"]
-    naming = Naming(lambda: run.source.title or name_of_inputs(names))
+    naming = Naming(lambda: run.source.title or name_of_inputs(names) or run.source.name)
     checks = engine.checks() if engine.network.edges else None
-    read = run.source.describe() if isinstance(run.source, FileSource) else []
+    read = run.source.describe()
     with Drafts() as drafts:
         drafts.of(path).write_bytes(report.document(run.publish(), checks, naming, read))
 

@@ -51,7 +51,8 @@ def _texts(given: str | Iterable[str]) -> tuple[str, ...]:
 
 
 def _addresses(given: str | None) -> frozenset[str]:
-    return frozenset(part.strip().lower() for part in given.split(",")) if given else frozenset()
+    named = frozenset(part.strip().lower() for part in given.split(",")) if given else frozenset()
+    return frozenset() if named == {"all"} else named
 
 
 def _if_set(value: object) -> object:
@@ -113,7 +114,7 @@ class ReadOptions(OptionGroup):
     )
     token: str | None = _option(
         None,
-        "Keep only this token contract's transfers. Repeatable.",
+        "Keep only this token contract's transfers. Repeatable. From a node, `all` gives every token's.",
         "ADDRESS",
         multiple=True,
         parse=lambda given: ",".join(_texts(given)) or None,
@@ -137,7 +138,7 @@ class ReadOptions(OptionGroup):
 
     @property
     def tokens(self) -> frozenset[str]:
-        """The contracts of --token, in lower case."""
+        """The contracts of --token, in lower case. There are none for `all`."""
         return _addresses(self.token)
 
     def stored(self) -> dict[str, object]:
@@ -150,11 +151,16 @@ class ReadOptions(OptionGroup):
 class StreamOptions(OptionGroup):
     """How to follow a live source."""
 
+    @classmethod
+    def ranged(cls) -> dict[str, Field[Any]]:
+        """The options that choose a range of a node's blocks, by keyword."""
+        return {keyword: option for keyword, option in cls.keywords().items() if "ranged" in option.metadata}
+
     until_end: bool = _option(False, "Stop once caught up.")
     start: str | None = _option(
-        None, "With no stored position: earliest, latest, a time or a block's height.", ranged=True
+        None, "With no stored position: earliest, latest, a time or a block's height.", parse=str, ranged=True
     )
-    end: str | None = _option(None, "The last block to read from a node.", "BLOCK", ranged=True)
+    end: str | None = _option(None, "The last block to read from a node.", "BLOCK", parse=str, ranged=True)
     kafka_settings: Mapping[str, object] = _option(
         {}, "A Kafka client setting. Repeatable.", "KEY=VALUE", flag="kafka", multiple=True, secret=True
     )
@@ -166,9 +172,11 @@ class StreamOptions(OptionGroup):
         "Blocks to stay behind a node's tip.  [default: 6 for Bitcoin; to the finalized block for Ethereum]",
         ranged=True,
     )
-    rpc_cookie: Path | None = _option(None, "The node's .cookie file.")
-    rpc_user: str | None = _option(None, "The node's RPC user.")
-    rpc_password: str | None = _option(None, "Better given as STREAMPA_RPC_PASSWORD.", secret=True)
+    rpc_cookie: Path | None = _option(None, "The node's .cookie file.", parse=Path, ranged=True)
+    rpc_user: str | None = _option(None, "The node's RPC user.", ranged=True)
+    rpc_password: str | None = _option(
+        None, "Better given as STREAMPA_RPC_PASSWORD.", secret=True, ranged=True
+    )
     accept_gap: bool = _option(
         False, "Go on although records were lost since the checkpoint.", watch_only=True
     )

@@ -105,6 +105,10 @@ class Source(ABC):
         """The same as `batches`, for a caller that also takes edges as spans."""
         return self.batches(positions)
 
+    def describe(self) -> list[str]:
+        """Lines for a report, on what was read."""
+        return []
+
     def labelled(self, position: Position) -> Position:
         """The position as a state keeps it."""
         return {**position, "kind": self.kind}

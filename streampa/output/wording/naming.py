@@ -69,6 +69,8 @@ class Naming:
 
 def name_of_inputs(inputs: Sequence[str]) -> str:
     """What to call a network that is read from these files."""
+    if "://" in inputs[0]:  # The path of a node's URL may be a key
+        return ""
     first = "standard input" if inputs[0] == "-" else _SUFFIXES.sub("", Path(inputs[0]).absolute().name)
     return first + (f" and {len(inputs) - 1:,} more" if inputs[1:] else "")
 

@@ -1,6 +1,7 @@
 """One block from a node, with the outputs that it spends."""
 
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, TypedDict
 
 from ...base.errors import SourceError
 from ...formats.bitcoin.networks import ChainParams
@@ -13,23 +14,21 @@ from ...formats.bitcoin.transaction import (
     pending,
     resolve,
 )
-from .rpc import Refused, Rpc, Unavailable
+from ..node.chain import Cursor, Stretch
+from ..node.failures import Pruned, Refused, Unavailable
+from ..node.rpc import Rpc
 
 _LOOKUPS_PER_REQUEST = 100
 _NOT_FOUND, _BAD_PARAMETER = -5, -8
+_NOT_STORED = ("not fully downloaded", "not found on disk", "conflict with a pruning event")
 
 
-class Block(NamedTuple):
-    """A block whose inputs are all named."""
-
-    height: int
-    hash: str
-    parent: str | None
-    transactions: list[Transaction]
+class _Chainstates(TypedDict):
+    chainstates: list[dict[str, Any]]
 
 
-class Pruned(Exception):
-    """The node has deleted the block."""
+class NotStored(Exception):
+    """The node lacks the block or what it spends: not yet, or no longer."""
 
 
 class BlockFetcher:
@@ -40,14 +39,15 @@ class BlockFetcher:
         # Older nodes answer 3 as 2; some forks refuse it
         self._verbosity = 3
 
-    def fetch(self, height: int) -> Block:
+    def fetch(self, height: int) -> Stretch:
         try:
             block_hash = fields.text(self._rpc.call("getblockhash", height), "getblockhash")
             reply = fields.nested(self._getblock(block_hash), "getblock")
             if reply.get("hash") != block_hash or reply.get("height") != height or not reply.get("tx"):
                 raise BadRecord("it is not the block that was asked for")
             transactions = self._resolved(core.transactions(reply, self._network), height)
-            return Block(height, block_hash, reply.get("previousblockhash"), transactions)
+            parent = reply.get("previousblockhash", "")
+            return Stretch(Cursor(height, block_hash), parent, transactions, len(transactions))
         except Unwanted:
             raise Unavailable("its chain is reorganising") from None
         except BadRecord as cause:
@@ -58,8 +58,10 @@ class BlockFetcher:
         except Refused as refusal:
             if "pruned" in refusal.message:
                 raise Pruned from None
-            passing = ("out of range", "not fully downloaded", "being indexed")
-            if any(words in refusal.message for words in passing):
+            if any(words in refusal.message for words in _NOT_STORED):
+                cause = self._snapshot(height) or f"it lacks block {height} ({refusal.message})"
+                raise NotStored(cause) from None
+            if "out of range" in refusal.message or "being indexed" in refusal.message:
                 raise Unavailable(refusal.message) from None
             raise
 
@@ -99,8 +101,28 @@ class BlockFetcher:
         except Refused as refusal:
             if refusal.code != _NOT_FOUND or "being indexed" in refusal.message:
                 raise
+        # A node that knows of snapshots has verbosity 3, so its age is not the cause
+        if self._chainstates():
+            raise NotStored(self._snapshot(height) or f"it has no undo data for block {height}")
         raise SourceError(
             f"Node {self._rpc.address} cannot give the outputs that block {height} spends: it has neither "
             "getblock verbosity 3 nor a transaction index.\n"
             "Upgrade to Bitcoin Core 23 or later, or restart the node with -txindex."
         )
+
+    def _snapshot(self, height: int) -> str | None:
+        """Why the block has to wait, if the node is still validating the history below a snapshot."""
+        states = self._chainstates()
+        if all(state.get("validated") for state in states):
+            return None
+        return (
+            f"it was loaded from a snapshot, and has validated only {states[0].get('blocks')} blocks of "
+            f"the history below it, so it cannot yet give block {height} with the outputs that it spends"
+        )
+
+    def _chainstates(self) -> list[dict[str, Any]]:
+        """The one that is validating comes first. Core has them since version 26."""
+        with suppress(Refused, SourceError):  # An rpcwhitelist may forbid the call
+            answer = self._rpc.ask([("getchainstates",)])[0]
+            return list(answer.value(_Chainstates)["chainstates"])
+        return []

@@ -9,10 +9,11 @@ import polars as pl
 
 from ...base.errors import UnsortedError
 from ...base.options import StreamOptions
-from ...base.source import EDGE_SCHEMA, Batch, no_edges
+from ...base.source import EDGE_SCHEMA, Batch, Position, no_edges
 from ...formats.decoding.lines import Piece
 from ...formats.decoding.records import rejected
 from ...formats.decoding.rows import BLOCK_ORDER
+from ...formats.ethereum.ending import table_ending
 from ...reading.repeats import RecentIds
 from ...reading.sorting import Sorter
 from .inputs import Input
@@ -30,9 +31,11 @@ class OrderedInputs:
     def __init__(self, inputs: Sequence[Input], on_bad_record: str, report: Callable[[float], None]) -> None:
         """`report` hears the share of the work that is done."""
         self._inputs, self._on_bad_record, self._report = inputs, on_bad_record, report
-        headers = [each.header for each in inputs if each.header]
+        self._headers = headers = [each.header for each in inputs if each.header]
         self.by_block = bool(headers) and all(header.has_block_order for header in headers)
         self._key = BLOCK_ORDER if self.by_block else "time"
+        # The key and the time of the edge that comes last
+        self._latest = (-1, 0)
         self._size = sum(each.size for each in inputs) or 1
         self._is_sorted = False if self._size <= SMALL_BYTES else None
 
@@ -49,6 +52,10 @@ class OrderedInputs:
             except UnsortedError:
                 pass
         yield from self._sorted() if self._is_sorted is False else self._in_file_order(done, 1, as_spans)
+
+    def ending(self) -> Position:
+        """Where a node can take over, once all was read."""
+        return table_ending(self._headers, *self._latest) if self.by_block and self._latest[0] >= 0 else {}
 
     def _in_file_order(self, start: float, end: float, as_spans: bool) -> Iterator[Batch]:
         latest = None
@@ -89,6 +96,9 @@ class OrderedInputs:
                     # A record with no place in a block stays behind the one before it
                     keys = keys.forward_fill().fill_null(last_key)
                 last_key = keys[-1] if len(keys) else last_key
+                if self.by_block and (row := keys.arg_max()) is not None:
+                    time = piece.decoded.edges["time"].to_physical()[row]
+                    self._latest = max(self._latest, (keys[row], time))
                 self._report(
                     start + (end - start) * min(1, (finished + each.share_read * each.size) / self._size)
                 )

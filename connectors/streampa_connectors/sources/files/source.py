@@ -53,6 +53,10 @@ class FileSource(Source):
         if not paths or list(paths).count("-") > 1:
             raise InputError("Give at least one input, and - at most once.")
         for path in paths:
+            if "://" in path and not Path(path).exists():  # It may hold a key, so it is not repeated
+                raise InputError(
+                    f"This command reads files, and not {path.partition('://')[0]}://. Give a path."
+                )
             if path != "-" and not (path and Path(path).exists()):
                 raise InputError(f"There is no file or folder {path!r}. Check the path.")
         self._paths, self._assume_sorted, self._workdir = paths, assume_sorted, workdir
@@ -84,8 +88,7 @@ class FileSource(Source):
             yield from counted.new_batches(
                 self._all_batches(self._assume_sorted and self.name not in positions), self._start_afresh
             )
-            ending = replays.ending(self._chain, self._dump.last_block) if self._dump else {}
-            yield counted.closing_batch([mark for mark, _ in self._marks()], ending)
+            yield counted.closing_batch([mark for mark, _ in self._marks()], self._ending())
         self._report(1.0)
 
     def quick_batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
@@ -93,6 +96,11 @@ class FileSource(Source):
 
     def _start_afresh(self) -> None:
         self.fresh_start = FreshStart(self._options.since is not None)
+
+    def _ending(self) -> Position:
+        if self._dump:
+            return replays.ending(self._chain, self._dump.last_block)
+        return self._ordered.ending() if self._ordered else {}
 
     def _open(self) -> None:
         if self._dump or self._ordered:

@@ -15,6 +15,7 @@ class ReplayServer:
     def __init__(self, blocks):
         self.blocks = {block["height"]: block for block in blocks}
         self.info = {"chain": "main", "blocks": max(self.blocks), "headers": max(self.blocks)}
+        self.chainstates = None
         # A method's name, to a function that is called first with its parameters
         self.faults = {}
         self.calls = []
@@ -32,6 +33,11 @@ class ReplayServer:
 
     def getblockchaininfo(self):
         return self.info
+
+    def getchainstates(self):
+        if self.chainstates is None:
+            raise Fault(-32601, "Method not found")
+        return {"chainstates": self.chainstates}
 
     def getblockhash(self, height):
         if height in self.blocks:

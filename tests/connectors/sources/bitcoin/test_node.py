@@ -6,8 +6,8 @@ import pytest
 
 from streampa_connectors.base.errors import InputError, SourceError
 from streampa_connectors.base.options import ReadOptions, StreamOptions
-from streampa_connectors.sources.bitcoin import follower
 from streampa_connectors.sources.bitcoin.source import NodeSource
+from streampa_connectors.sources.node import follower
 from tests.connectors.formats.bitcoin.reading import dump_of, gather
 from tests.connectors.sources.bitcoin.following import Following, catch_up
 from tests.support.node import Node

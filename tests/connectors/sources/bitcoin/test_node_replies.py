@@ -7,7 +7,7 @@ import threading
 import pytest
 
 from streampa_connectors.base.errors import InputError, SourceError
-from streampa_connectors.sources.bitcoin import follower
+from streampa_connectors.sources.node import follower
 from tests.connectors.formats.bitcoin.reading import read
 from tests.connectors.sources.bitcoin.following import Following, catch_up
 from tests.connectors.sources.bitcoin.replay_server import Fault, ReplayServer
@@ -90,6 +90,54 @@ def test_a_node_that_is_pruned_past_the_start_is_refused(server):
         catch_up(server.url, start="2")
     found = catch_up(server.url, start="2", accept_gap=True)
     assert (found.skipped, found.tallies) == ({"coinbase": 6}, {"gaps": 1})
+
+
+@pytest.mark.parametrize("words", ["Block not available (pruned data)", "Block not found on disk"])
+def test_earliest_on_a_pruned_node_is_its_oldest_block(server, words, caplog):
+    def refuse_old(block_hash, _):
+        if block_hash in [server.getblockhash(height) for height in range(9)]:
+            raise Fault(-1, words)
+
+    server.info |= {"pruned": True, "pruneheight": 9}
+    server.faults["getblock"] = refuse_old
+    found = catch_up(server.url, start="earliest")
+    assert (found.skipped, found.tallies) == ({"coinbase": 6}, {})
+    assert "pruned, so the earliest block is 9" in caplog.text
+    counted = {server.url: {"chain": "bitcoin", "block": {"height": 3, "hash": server.getblockhash(3)}}}
+    with pytest.raises(SourceError, match="it has deleted block 4"):
+        catch_up(server.url, counted, start="earliest")
+
+
+@pytest.mark.parametrize(
+    "words", [None, "Block not available (not fully downloaded)", "Block not found on disk"]
+)
+def test_waits_for_a_node_that_validates_the_history_below_a_snapshot(samples, words):
+    block = json.loads((samples / "single-blocks" / "361582.getblock3.json").read_text())
+    bare = json.loads(json.dumps(block), object_hook=lambda at: {k: at[k] for k in at if k != "prevout"})
+    with ReplayServer([bare]) as server, Following(server.url, confirmations=0) as live:
+        server.chainstates = [{"blocks": 1234, "validated": True}, {"blocks": 361582, "validated": False}]
+        server.faults = {"getblock": fail(-1, words)} if words else {}
+        live.until_detail("loaded from a snapshot, and has validated only 1234 blocks")
+        server.blocks, server.faults = {361582: block}, {}
+        live.until_height(361582)
+        assert len(live.seen.edges) == 951
+
+
+def test_a_cookie_that_cannot_be_read_is_waited_for_once_the_node_has_answered(server, tmp_path):
+    cookie = tmp_path / ".cookie"
+    cookie.mkdir()  # Unlike a lack of rights, this stops root too
+    with pytest.raises(InputError, match="Cannot read the cookie"):
+        catch_up(server.url, rpc_cookie=cookie)
+    cookie.rmdir()
+    server.info["blocks"] = 10
+    with Following(server.url, start="0", rpc_cookie=cookie) as live:
+        live.until_height(4)
+        cookie.mkdir()
+        live.until_detail("cannot read the cookie")
+        cookie.rmdir()
+        server.info["blocks"] = 20
+        live.until_height(14)
+        assert live.seen.skipped == {"coinbase": 15}
 
 
 def test_a_block_with_the_wrong_parent_is_never_counted(server):
