@@ -43,6 +43,8 @@ class Layout:
     ends: Sequence[tuple[str, str]]
     # As USUAL_FIELDS, with any roles that `skips` use
     fields: Mapping[str, str]
+    # The kind of node whose blocks it numbers, which can then take over from a replay
+    chain: str | None = None
     # The rows that failed, or are no transfer
     skips: Sequence[Skip] = ()
     # The reason to count a row with a sender and no receiver under, if that is no fault

@@ -5,6 +5,7 @@ from ..layout import USUAL_FIELDS, Layout, Skip
 # Transactions, token transfers and traces, and tables modelled on them
 ETHEREUM_ETL = Layout(
     name="ethereum-etl",
+    chain="ethereum",
     signs=(
         "fromaddress blocknumber|blocktimestamp|transactionhash|hash|tokenaddress|itemid",
         "from blocknumber",
@@ -22,6 +23,7 @@ ETHEREUM_ETL = Layout(
 # Exports of transactions, internal transactions and token transfers, and the API's replies
 ETHERSCAN = Layout(
     name="etherscan",
+    chain="ethereum",
     signs=("from txhash|transactionhash blockno|unixtimestamp", "from iserror blocknumber"),
     ends=(("from", "to"), ("from", "txto")),
     fields={**USUAL_FIELDS, "status": "status", "error": "iserror", "amount_out": "valueouteth"},

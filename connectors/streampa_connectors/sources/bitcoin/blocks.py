@@ -59,8 +59,8 @@ class BlockFetcher:
             if "pruned" in refusal.message:
                 raise Pruned from None
             if any(words in refusal.message for words in _NOT_STORED):
-                cause = self._snapshot(height) or f"it lacks block {height} ({refusal.message})"
-                raise NotStored(cause) from None
+                why = self._snapshot(height) or f"it lacks block {height} ({refusal.message})"
+                raise NotStored(why) from None
             if "out of range" in refusal.message or "being indexed" in refusal.message:
                 raise Unavailable(refusal.message) from None
             raise

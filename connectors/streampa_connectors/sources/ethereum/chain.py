@@ -15,9 +15,9 @@ from ...base.errors import InputError, SourceError
 from ...base.options import ReadOptions, StreamOptions
 from ...base.source import Batch, Position
 from ...formats.decoding import headers as columns
+from ...formats.decoding.ending import TRANSACTIONS, TRANSFERS
 from ...formats.decoding.records import batch_from
 from ...formats.decoding.rows import decode_rows
-from ...formats.ethereum.ending import TRANSACTIONS, TRANSFERS
 from ...formats.ethereum.replies import REPLY_RULES, quantity
 from ...formats.registry import EDGE_LIST
 from ...reading.ids import Traits

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from ...base.errors import InputError, SourceError
 from ...base.options import ReadOptions, StreamOptions
 from ...base.source import Position
-from ...formats.ethereum.ending import TRANSFERS
+from ...formats.decoding.ending import TRANSFERS
 from ...reading.time_range import time_range
 from ..files.replays import stored_replays
 from ..node.chain import EARLIEST, TIP, Start

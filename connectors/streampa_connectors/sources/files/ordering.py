@@ -10,10 +10,10 @@ import polars as pl
 from ...base.errors import UnsortedError
 from ...base.options import StreamOptions
 from ...base.source import EDGE_SCHEMA, Batch, Position, no_edges
+from ...formats.decoding.ending import table_ending
 from ...formats.decoding.lines import Piece
 from ...formats.decoding.records import rejected
 from ...formats.decoding.rows import BLOCK_ORDER
-from ...formats.ethereum.ending import table_ending
 from ...reading.repeats import RecentIds
 from ...reading.sorting import Sorter
 from .inputs import Input

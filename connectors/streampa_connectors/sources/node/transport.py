@@ -90,7 +90,7 @@ class Transport:
         def connect(connection: HTTPConnection) -> None:
             with lock:
                 connections.add(connection)
-            plain.connect(connection)  # type: ignore[arg-type]
+            plain.connect(connection)
 
         plain = HTTPSConnection if self._tls else HTTPConnection
         pool.ConnectionCls = type("Connection", (plain,), {"connect": connect})
