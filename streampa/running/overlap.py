@@ -85,7 +85,8 @@ class Overlap:
                 f"The history ends at {iso(self.clock)}, and an earlier release built the state, so it "
                 "cannot tell which of the input's edges with that very time it has counted.\n"
                 f"If the history had all of them, give --since {iso(self.clock + self.unit)}. Otherwise "
-                "first run its replay again, on files that go on past that time."
+                "first run its replay again, on files that go on past that time; or have a new input begin "
+                "a step or two earlier, so that it can be lined up with the state's rows."
             )
         return max(0, fewest - self.tied)
 

@@ -7,6 +7,7 @@ from streampa.backfill.jobs import Jobs
 from streampa.network.loop import HUB_DEGREE
 from tests.backfill.comparing import assert_same, stored
 from tests.connectors.formats.bitcoin import rewrite
+from tests.support import handover
 from tests.support.streams import (
     IN_1979,
     IN_2099,
@@ -94,6 +95,13 @@ def test_watch_goes_on_as_one_unbroken_run(both, cli, tmp_path):
     assert again.code == 2
     assert "already holds a history" in again.err
     assert_same(json_lines(tmp_path / "rows.jsonl"), rows)
+
+
+def test_another_source_takes_over_within_a_tie(session, cli):
+    handover.EDGES[: handover.CUT].write_csv("history.csv")
+    assert cli("backfill", "history.csv", "--partitions", 3, "--state", "state").code == 0
+    handover.run(cli, ["replay"], handover.EDGES[1000:], "--since", handover.CLOCK)
+    assert handover.counted("state") == handover.whole(cli)
 
 
 def test_more_partitions_than_edges(both, tmp_path):

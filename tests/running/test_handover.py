@@ -90,6 +90,16 @@ def test_what_until_passed_over_is_counted_by_a_later_watch(cli, first):
     assert counted("state") == whole(cli)
 
 
+@pytest.mark.parametrize("second", [("replay",), ("watch", *LIVE)], ids=["replay", "watch"])
+@pytest.mark.parametrize("since", [CLOCK, CLOCK - 20])
+def test_since_goes_on_in_the_file_that_until_cut(cli, second, since):
+    run(cli, ["replay"], EDGES[:2500], "--until", CLOCK)
+    for stop in (2500, 2500, len(EDGES)):
+        run(cli, second, EDGES[:stop], "--since", since)
+        assert counted("state")["edges"] == stop
+    assert counted("state") == whole(cli)
+
+
 def test_a_frame_is_cut_by_since_and_until():
     inside = EDGES.filter(pl.col("time").is_between(START + 10, CLOCK, "left"))
     cut = streampa.fit(EDGES, since=START + 10, until=CLOCK)

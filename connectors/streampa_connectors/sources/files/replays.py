@@ -17,6 +17,7 @@ from crc32c import crc32c
 from ...base.errors import SourceError
 from ...base.source import Batch, DeadLetter, Position, no_edges
 from ...reading.marks import Bookmark
+from ...reading.time_range import AFTER_UNTIL
 from .far_end import MOST_EDGES, Edge, LeftOut, far_end
 
 log = logging.getLogger(__name__)
@@ -89,11 +90,13 @@ class ReplayLog:
         # The latest new edges, each frame with what had been counted before it
         self._latest: deque[tuple[CountedInput, pl.DataFrame]] = deque()
 
-    def new_batches(self, batches: Iterator[Batch], if_new: Callable[[], None]) -> Iterator[Batch]:
+    def new_batches(
+        self, batches: Iterator[Batch], if_new: Callable[[], None], has_since: bool
+    ) -> Iterator[Batch]:
         """Pass on what was not counted before, each batch with its position."""
         queue = _Queue(batches, Batch(no_edges(), self._stored.copy))
         known, first = yield from self._pass_known(queue)
-        self._refuse_overlap(first, is_new=not known)
+        self._refuse_overlap(first, not known, has_since)
         if not any(replay.edges for replay in known):
             if_new()
         self._begin(known, first)
@@ -181,7 +184,7 @@ class ReplayLog:
                 f"{replay.files[0].path}: some were changed or removed, or earlier ones were added.\n{_FIX}"
             )
 
-    def _refuse_overlap(self, first: pl.DataFrame, is_new: bool) -> None:
+    def _refuse_overlap(self, first: pl.DataFrame, is_new: bool, has_since: bool) -> None:
         if first.is_empty():
             return
         if path := self._shared_file(list(self._watched)):
@@ -192,6 +195,10 @@ class ReplayLog:
         paths = {mark.path for mark, _ in self._files} - {"-"}
         counted = [other for other in self._others if other.edges]
         for other in counted:
+            # --since may go on in the same files. What a new input then repeats, the driver leaves out.
+            repeats_end = is_new and (start == other.last_time or AFTER_UNTIL in other.skipped)
+            if has_since and (start > other.last_time or repeats_end):
+                continue
             same_names = [mark.path for mark in other.files if mark.path in paths]
             changed = same_names[0] if same_names and is_new and start < other.last_time else None
             if path := self._shared_file(other.files) or changed:

@@ -86,7 +86,9 @@ class FileSource(Source):
             counted = replays.ReplayLog(positions, self._marks())
             # Edges that are out of order would be taken for a changed file
             yield from counted.new_batches(
-                self._all_batches(self._assume_sorted and self.name not in positions), self._start_afresh
+                self._all_batches(self._assume_sorted and self.name not in positions),
+                self._start_afresh,
+                self._options.since is not None,
             )
             yield counted.closing_batch([mark for mark, _ in self._marks()], self._ending())
         self._report(1.0)

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from kafka import errors
@@ -34,7 +34,10 @@ class Reader:
         start: int,
         assembler: Assembler,
         stored: Position,
+        if_new: Callable[[], None],
     ) -> None:
+        """`if_new` is called when another topic takes the place of the one that was read."""
+        self._if_new = if_new
         self._address, self._settings, self._stream = address, settings, stream
         self._start, self._assembler = start, assembler
         self._cluster_id: str | None = stored.get("cluster_id")
@@ -91,6 +94,7 @@ class Reader:
         for partition in self._partitions.values():
             partition.stop = partition.fetched
         last = self._release()
+        self._if_new()
         self._partitions, self._topic_id, self._cluster_id = {}, None, None
         return last
 

@@ -50,7 +50,9 @@ class KafkaSource(Source):
     def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
         stored = self._resume(positions.get(self.name, {}))
         assembler = Assembler(self._address.topic, self._options, self._stream, stored)
-        reader = Reader(self._address, self._settings, self._stream, self._start, assembler, stored)
+        reader = Reader(
+            self._address, self._settings, self._stream, self._start, assembler, stored, self._move
+        )
         stop, heartbeat = Event(), Batch(no_edges(), lambda: stored)
         with closing(pump(self._read(reader, stop), stop, patience=_HEARTBEAT_SECONDS)) as batches:
             for batch in batches:
@@ -66,6 +68,10 @@ class KafkaSource(Source):
             self.fresh_start = FreshStart(leaves_out_counted=True)
             return gone_back(stored)
         return stored
+
+    def _move(self) -> None:
+        """A mirror of the topic, or a new export to it, repeats what was read."""
+        self.fresh_start = FreshStart(leaves_out_counted=False, keeps_history=True)
 
     def stored(self, position: Position) -> None:
         partitions = position.get("partitions", {})

@@ -53,3 +53,16 @@ def test_what_until_passed_over_is_counted_by_a_later_run(kafka_broker, cli):
         assert counted("state")["edges"] == (EDGES["time"] < until).sum()
     watch(cli, kafka_broker, topic)
     assert counted("state") == whole(cli)
+
+
+def test_a_topic_that_was_made_anew_and_filled_again_doubles_nothing(kafka_broker, cli):
+    topic = kafka_broker.create_topic()
+    send(kafka_broker, topic, EDGES[:CUT])
+    watch(cli, kafka_broker, topic)
+    with kafka_broker.admin() as admin:
+        admin.delete_topics([topic])
+    kafka_broker.create_topic(topic)
+    watch(cli, kafka_broker, topic, "--accept-gap")
+    send(kafka_broker, topic, EDGES[1000:])
+    watch(cli, kafka_broker, topic)
+    assert counted("state") == whole(cli)
