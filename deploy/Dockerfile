@@ -4,7 +4,7 @@ WORKDIR /source
 COPY . .
 # Of plotly, only its JavaScript is used.
 RUN python -m venv /opt/streampa \
-    && /opt/streampa/bin/pip install --no-cache-dir '.[notify]' \
+    && /opt/streampa/bin/pip install --no-cache-dir '.[avro,notify]' \
     && /opt/streampa/bin/pip uninstall --yes pip setuptools \
     && find /opt/streampa/lib/python3.11/site-packages/plotly -type f \
         ! -name plotly.min.js ! -path '*/plotly/__init__.py' -delete
