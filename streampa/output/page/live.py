@@ -85,10 +85,12 @@ class LivePage(Timeline):
         return _json(to_dicts(rows[start : start + limit]))
 
     def _alerts(self, query: _Query) -> Response:
-        after = query.get("after", 0)
-        return _refusal(query, "after") or _json(
-            [alert for alert in self.snapshot.alerts if alert.step > int(after)]
-        )
+        if refusal := _refusal({key: query[key] for key in query if key != "after_id"}, "after"):
+            return refusal
+        alerts, after = self.snapshot.alerts, int(query.get("after", 0))
+        # An id that is not kept gives them all, since a repeat does less harm than a loss.
+        start = next((n for n, alert in enumerate(alerts, 1) if alert.id == query.get("after_id")), 0)
+        return _json([alert for alert in alerts[start:] if alert.step > after])
 
     def _all_incidents(self) -> Sequence[Incident]:
         return all_incidents(self.status.incidents if self.status else (), self.snapshot.alerts)

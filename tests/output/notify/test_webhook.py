@@ -2,8 +2,10 @@
 
 import json
 import threading
+from datetime import datetime
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from streampa.output.notify import outbox, webhook
@@ -56,3 +58,22 @@ def test_old_alerts_are_recorded_but_not_sent(cli, receiver):
     outcome = cli(*WATCH, "--webhook", receiver.url, "--max-age", "6h")
     assert (outcome.code, len(json_lines(Path("a.jsonl"))), receiver.bodies) == (0, 1, [])
     assert "older than --max-age" in outcome.err
+
+
+def test_a_sweep_planted_in_a_real_stream_is_one_post_with_its_links(cli, receiver, real_data):
+    lines = (real_data / "data/edges/soc-sign-bitcoinotc.csv").read_text().splitlines()
+    rows = [line.split(",") for line in lines]
+    edges = [(sender, receiver, float(time)) for sender, receiver, _, time in rows]
+    start = datetime.fromisoformat("2014-09-10T12:00Z").timestamp()
+    payers = sorted({sender for sender, _, time in edges if time < start})[:100]
+    edges += [(payer, "0x/sweeper", start + 30 * i) for i, payer in enumerate(payers)]
+    frame = pl.DataFrame(edges, ["sender", "receiver", "time"], orient="row")
+    frame.sort("time", maintain_order=True).write_csv("e.csv")
+    links = ("--explorer", "https://scan.example/{id}", "--public-url", "https://page.example/")
+    cli(*WATCH, "--webhook", receiver.url, "--name", "OTC", *links)
+    posts = [body for body in receiver.bodies if "2014-09-09" < body["time"] < "2014-09-20"]
+    (post,) = [body for body in posts if body["kind"] != "drift"]
+    assert len(posts) <= 2 and post["name"] == "OTC"
+    assert post["text"].startswith(f"OTC, {post['severity']}: sweep into one node since 2014-09-10 12:00 UTC")
+    for link in ("https://scan.example/0x%2Fsweeper", f"https://page.example/#incident-{post['incident']}"):
+        assert link in post["text"]

@@ -128,7 +128,14 @@ def test_the_latest_row_and_the_alerts_after_a_step(served):
     assert [served.ask("latest")] == served.ask("history", limit=1)
     first, *rest = served.ask("alerts")
     assert served.ask("alerts", after=first["step"] - 1) == [first, *rest]
-    assert served.ask("alerts", after=first["step"]) == rest
+    assert served.ask("alerts", after=rest[-1]["step"]) == []
+
+
+def test_a_reader_that_goes_by_ids_misses_no_alert_of_the_same_step(served):
+    first, *rest = served.ask("alerts")
+    assert first["step"] == rest[0]["step"]
+    assert served.ask("alerts", after_id=first["id"]) == rest
+    assert served.ask("alerts", after_id="not kept") == [first, *rest]
 
 
 @pytest.mark.parametrize(

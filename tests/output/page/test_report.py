@@ -50,9 +50,9 @@ def shared_range(visit):
 
 
 def test_the_top_says_what_changed_when_and_what_was_read(visit, report):
-    first, last = report.alerts[0], report.rows[-1]
-    assert first["change_edge"] == CHANGE
-    assert "incident" in visit.text("#verdict h2")
+    (first, drift), last = report.alerts, report.rows[-1]
+    assert (first["kind"], drift["change_edge"]) == ("actor", CHANGE)
+    assert visit.text("#verdict h2").startswith("1 incident, none still open")
     assert f"{moment(first['change_time'])} UTC" in visit.text("#verdict")
     assert "40,500 edges" in visit.text("#read") and f"{last['nodes']:,} nodes" in visit.text("#read")
     for symbol, name in (("a", "a"), ("γ₁₂", "gamma_1_2"), ("γ₂₂", "gamma_2_2")):
@@ -86,7 +86,7 @@ def test_activity_is_edges_over_time(visit):
 def test_each_panel_marks_where_each_change_began(visit, report):
     for panel in PANELS:
         marks = visit.trace(panel, "alerts")[0][::3]
-        assert list(map(utc, marks)) == [utc(alert["change_time"]) for alert in report.alerts]
+        assert list(map(utc, marks)) == [utc(report.alerts[-1]["change_time"])]
 
 
 def test_markup_in_ids_labels_and_file_names_shows_as_text(visit):

@@ -1,5 +1,7 @@
 """Reports of inputs that are empty, short, full of gaps, calm, long or real."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -102,10 +104,16 @@ def test_100_000_steps_draw_few_points_and_lose_no_spike_or_gap(show, monkeypatc
 
 def test_the_run_on_centra_is_on_the_first_screen(show, real_data):
     visit, _ = show(real_data / "data/edges/erc20-centra.txt.gz")
-    change = visit.page.locator("#verdict .incident", has_text="5 April 2018")
-    assert "concentrating on hubs" in change.inner_text()
-    box = visit.page.locator("[data-panel=a] .plot").bounding_box()
-    assert box["y"] + box["height"] < visit.page.viewport_size["height"]
+    first = visit.page.locator("#verdict .incident > summary").first
+    assert re.search(
+        r"2 April 2018, 2\d:00 UTC: lasted [\d.]+ days.*Node 5 received", first.inner_text(), re.S
+    )
+    visit.page.click("#verdict .incident button")
+    start, end = visit.plot("a", "plot.layout.xaxis.range")
+    assert "2018-01" < start < "2018-04-02" < "2018-04-06" < end
+    for width, height in ((1280, 720), (360, 640)):
+        visit.page.set_viewport_size({"width": width, "height": height})
+        assert first.evaluate("line => line.getBoundingClientRect().bottom + scrollY") < height
 
 
 @pytest.mark.parametrize(
