@@ -90,7 +90,7 @@ def _incident(
                 **node_cell(actor["node"], naming),
                 "sent": actor["sent"],
                 "received": actor["received"],
-                "note": phrases.novelty(actor),
+                "note": phrases.capitalised(phrases.novelty(actor)),
             }
             for actor in incident.actors
         ],

@@ -91,15 +91,13 @@ def deeds(actor: Actor) -> str:
 def actor_sentence(actor: Actor, naming: Naming, edges: int | None = None) -> str:
     """What an actor did, with its share of `edges` if they are given."""
     share = f" ({percent(min(1, (actor['sent'] + actor['received']) / edges))} of all)" if edges else ""
-    return f"{subject(actor['node'], naming)} {deeds(actor)}{share}. {novelty(actor)}"
+    return f"{subject(actor['node'], naming)} {deeds(actor)}{share}. It is {novelty(actor)}."
 
 
 def novelty(actor: Actor) -> str:
     """Whether an actor and the nodes that it dealt with are new."""
-    ends = actor["new_ends"]
-    others = f"{percent(ends)} of the other ends were new" if ends else "none of the other ends was new"
-    age = "It is new, and" if actor["is_new"] else "It is not new, and"
-    return f"{age} {others}."
+    ends = percent(actor["new_ends"]) if actor["new_ends"] else "none"
+    return f"{'new' if actor['is_new'] else 'known'}, and had {ends} of them with new nodes"
 
 
 def subject(node: str, naming: Naming) -> str:

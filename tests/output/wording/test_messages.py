@@ -25,8 +25,8 @@ def test_an_alert_leads_with_the_network_and_ends_with_the_model():
     assert alert_message(sweep(), NAMING).plain().splitlines() == [
         "Centra, warning: sweep into one node since 2018-04-05 00:00 UTC.",
         "412 edges in 3 hours, where 9 would be usual.",
-        "Exchange (0xabc) received 400 edges and sent 2 (98% of all). It is new, and 25% of the other ends "
-        "were new. https://scan.example/a/0xabc",
+        "Exchange (0xabc) received 400 edges and sent 2 (98% of all). It is new, and had 25% of them with "
+        "new nodes. https://scan.example/a/0xabc",
         "No change in a or γ has been found so far.",
         "See the incident: https://x.example/pa/#incident-0a",
     ]
