@@ -11,17 +11,30 @@ from .base.version import __version__
 
 if TYPE_CHECKING:
     from .library.api import fit, replay
+    from .library.hidden import ClassesResult, classes
     from .library.monitor import Monitor
     from .library.plots import plot
     from .library.result import FitResult
     from .library.simulation import simulate
 
-__all__ = ["FitResult", "Monitor", "__version__", "fit", "plot", "replay", "simulate"]
+__all__ = [
+    "ClassesResult",
+    "FitResult",
+    "Monitor",
+    "__version__",
+    "classes",
+    "fit",
+    "plot",
+    "replay",
+    "simulate",
+]
 
 # Imported on first use, so that the command line starts without numba and polars.
 _HOMES = {
+    "ClassesResult": "library.hidden",
     "FitResult": "library.result",
     "Monitor": "library.monitor",
+    "classes": "library.hidden",
     "fit": "library.api",
     "plot": "library.plots",
     "replay": "library.api",

@@ -13,10 +13,10 @@ from ..base.errors import SettingError
 
 # The options that name a file to write. Any other path is read.
 _OUTPUTS = ("out", "alerts", "report", "openmetrics", "dead_letters", "labels_out", "plots")
-# How rows, alerts, dead letters, metrics and reports begin
+# How rows, alerts, dead letters, labels, metrics and reports begin
 _OUR_START = re.compile(
     rb'step,time,partial,|\{"step":\d+,"time":|\{"id": "[0-9a-f]{16}", "|\{"place": ".*", "reason": "'
-    rb"|# (HELP|TYPE) streampa_|(?si:<!doctype html>.*streampa)"
+    rb"|node[,\t ]label[,\t ]confidence\r?\n|# (HELP|TYPE) streampa_|(?si:<!doctype html>.*streampa)"
 )
 _Identity = tuple[int, int] | Path
 

@@ -15,6 +15,7 @@ from streampa_connectors.base.errors import InputError, SourceError
 from ..base.errors import SettingError, StateError
 from ..base.version import __version__
 from .backfill import backfill
+from .classes import classes
 from .demo import demo
 from .fit import fit
 from .help import Jobs
@@ -35,7 +36,20 @@ _log = logging.getLogger(__name__)
 
 @click.group(
     cls=Jobs,
-    commands=[demo, fit, replay, watch, backfill, inspect, simulate, reproduce, publish, state, notify_test],
+    commands=[
+        demo,
+        fit,
+        classes,
+        replay,
+        watch,
+        backfill,
+        inspect,
+        simulate,
+        reproduce,
+        publish,
+        state,
+        notify_test,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="streampa")

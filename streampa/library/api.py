@@ -18,7 +18,7 @@ from ..output.selection import Patterns, select_columns
 from ..output.sink import Spool
 from ..running.driver import Driver
 from .fitting import Fitting
-from .inputs import Data, FilePath, Nodes, choose_classes, known_ids, open_data
+from .inputs import Data, FilePath, Nodes, choose_classes, known_ids, open_data, refuse_unknown
 from .reporting import run_with_report
 from .result import FitResult
 
@@ -89,15 +89,7 @@ def replay(
 
 
 def _open(data: Data, options: Mapping[str, Any], needs_time: bool = False) -> tuple[Source, Classes]:
-    if unknown := options.keys() - {
-        *ReadOptions.keywords(),
-        *StreamOptions.ranged(),
-        "super_share",
-        "super_degree",
-        "labels",
-        "hindsight",
-    }:
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    refuse_unknown(options, "super_share", "super_degree", "labels", "hindsight")
     reading = ReadOptions.given(options)
     source = open_data(data, reading, StreamOptions.given(options), needs_time)
     classes = choose_classes(

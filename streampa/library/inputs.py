@@ -40,6 +40,12 @@ def open_data(data: Data, options: ReadOptions, blocks: StreamOptions, needs_tim
     return open_finite([os.fspath(path) for path in data], options, blocks, assume_sorted=True)
 
 
+def refuse_unknown(options: Mapping[str, Any], *known: str) -> None:
+    """Any keyword that is neither for reading nor among `known`."""
+    if unknown := options.keys() - {*ReadOptions.keywords(), *StreamOptions.ranged(), *known}:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+
+
 def choose_classes(
     super_share: float | None,
     super_degree: int | None,

@@ -1,5 +1,6 @@
 """What `fit` returns."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
@@ -16,13 +17,18 @@ from ..output.mechanisms_text import a_within_sentence
 from ..output.page.estimates import split_name
 
 
+def no_edges_error(skipped: Mapping[str, int]) -> SettingError:
+    """For an input that gave none."""
+    why = f" ({describe_skipped(skipped)})" if skipped else ""
+    return SettingError(f"The input has no edges{why}. See what it holds with `streampa inspect`.")
+
+
 class FitResult:
     """Estimates over a whole input. Made by `streampa.fit`; printing it gives `summary()`."""
 
     def __init__(self, engine: Engine) -> None:
         if not engine.network.edges:
-            skipped = f" ({describe_skipped(engine.skipped)})" if engine.skipped else ""
-            raise SettingError(f"The input has no edges{skipped}. See what it holds with `streampa inspect`.")
+            raise no_edges_error(engine.skipped)
         self._row = to_dicts(engine.analysis.whole(engine.stepper.unfinished()))[0]
         self._classes = engine.setup.classes.names
         self._names = estimate_names(len(self._classes))

@@ -13,7 +13,7 @@ from ..reading.cells import split_cells, usual_separator
 from ..reading.columnar import as_text, reporting_damage
 from ..reading.delimited import BEYOND, read_rows
 from ..reading.files import DataFile
-from ..reading.ids import RUINED, clean_ids
+from ..reading.ids import FORMULA, RUINED, clean_ids
 
 log = logging.getLogger(__name__)
 
@@ -123,4 +123,4 @@ def _delimited(file: DataFile, lines: Sequence[str]) -> pl.DataFrame:
         log.warning("%s: only its first line has that label. If it is a header, write node,label.", file.name)
     if len(wide := rows.filter(pl.col(BEYOND) != "")):
         raise InputError(f"{file.name}, line {wide['line'][0]}: it has more than {len(names)} fields. {_FIX}")
-    return rows
+    return rows.with_columns(pl.col("node").str.replace(f"^'({FORMULA})", "$1"))

@@ -10,6 +10,8 @@ from ..base.limits import PADDING
 
 # What a spreadsheet leaves of a long number or of a broken formula
 RUINED = r"^(?:[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}|#(?:N/A|NAME\?|(?:REF|VALUE|NUM|DIV/0)!|#{3,}))$"
+# How a formula begins that a spreadsheet would run, after any ' that guards it. A handle or a number is none.
+FORMULA = r"'*(?:=|[-+@](?s:.*)[(|!])"
 # How numeric tools write a whole number: 7.0, or 7.000000e+00
 FLOAT = r"-?[0-9]+\.0+|[0-9]\.[0-9]+[eE]\+[0-9]{2}"
 

@@ -1,0 +1,1 @@
+"""Finds the classes of the block model from the edges alone."""
