@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 
-TIMED = ("startup", "replay", "scaling", "checkpoints", "refits", "kafka", "bitcoin", "backfill")
+TIMED = ("startup", "replay", "scaling", "checkpoints", "refits", "kafka", "ethereum", "bitcoin", "backfill")
 
 
 def _lacking(name: str) -> str | None:
@@ -17,6 +17,10 @@ def _lacking(name: str) -> str | None:
         from tests.support.kafka import NOT_INSTALLED, installed
 
         return None if installed() else NOT_INSTALLED
+    if name == "ethereum":
+        from tests.support.anvil import BINARY, NOT_INSTALLED
+
+        return None if BINARY.exists() else NOT_INSTALLED
     if name == "bitcoin" and not os.environ.get("STREAMPA_TEST_DATA"):
         return "set STREAMPA_TEST_DATA to the folder of public test data"
     return "install Java 17 or 21" if name == "backfill" and not shutil.which("java") else None

@@ -12,6 +12,10 @@ import pytest
 from tests.support.kafka import free_ports
 from tests.support.node import NodeError, wait_for
 
+_CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+BINARY = Path(os.environ.get("STREAMPA_TEST_ANVIL") or _CACHE / "streampa" / "anvil") / "anvil"
+NOT_INSTALLED = "install Anvil with .ci/install-anvil"
+
 TRANSFER = "ddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef"
 TOKEN, OTHER_TOKEN, COLLECTION = ("0x" + pair * 20 for pair in ("a1", "b2", "c3"))
 FIRST_TIME, BLOCK_SECONDS = 1_700_000_000, 12
@@ -19,14 +23,6 @@ FIRST_TIME, BLOCK_SECONDS = 1_700_000_000, 12
 # Each contract logs a Transfer for every three words of its call data: from, to, and the amount or item
 _ERC20 = f"8060400135600052 8060200135 8135 7f{TRANSFER} 60206000a3"
 _ERC721 = f"8060400135 8160200135 8235 7f{TRANSFER} 60006000a4"
-
-
-def anvil_binary():
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    binary = Path(os.environ.get("STREAMPA_TEST_ANVIL") or cache / "streampa" / "anvil") / "anvil"
-    if not binary.exists():
-        pytest.skip("run .ci/install-anvil")
-    return binary
 
 
 def address(number):
@@ -51,10 +47,12 @@ class Anvil:
     """It mines only when told to, and listens on loopback only. Use it as a context manager."""
 
     def __init__(self, folder, chain_id=31337, first_time=FIRST_TIME):
+        if not BINARY.exists():
+            pytest.skip(NOT_INSTALLED)
         (self.port,) = free_ports(1)
         self.url = f"ethereum://127.0.0.1:{self.port}"
         self._command = [
-            *(anvil_binary(), "--host", "127.0.0.1", "--port", self.port, "--no-mining", "--order", "fifo"),
+            *(BINARY, "--host", "127.0.0.1", "--port", self.port, "--no-mining", "--order", "fifo"),
             *("--chain-id", chain_id, "--timestamp", first_time, "--gas-limit", 10**9, "--silent"),
             *("--state", folder / f"anvil-{self.port}.json", "--cache-path", folder),
         ]

@@ -52,10 +52,19 @@ class EthereumSource(ChainSource):
     def _connect(self, positions: Mapping[str, Position], resumed: Position | None) -> EthereumChain:
         counted = (resumed or {}).get("records")
         if counted not in (None, records_of(self._options)):
-            fix = "Give --token" if counted == TRANSFERS else "Drop --token"
+            fix = (
+                "Give --token as when the state was begun, or --token all"
+                if counted == TRANSFERS
+                else "Drop --token"
+            )
             raise SourceError(
                 f"The state has counted {'token ' * (counted == TRANSFERS)}{counted}, and this run would "
                 f"read {records_of(self._options)}. {fix}, or use a new --state."
+            )
+        if counted == TRANSFERS and not self._options.tokens and "chain_id" not in (resumed or {}):
+            _log.warning(
+                "The node gives every token's transfers. If the replayed files held only some tokens, "
+                "replay them into a new --state with --token ADDRESS, and give the same here."
             )
         ids = (at["chain_id"] for at in positions.values() if at.get("chain_id") is not None)
         exports = (at["block"] for at in positions.values() if at.get("chain") == self.kind)

@@ -2,7 +2,7 @@
 
 A node that lags answers `eth_getLogs` with what it has, and no error. So the last block's header is asked for
 in the same request. A balancer may still split that, so the blocks after the reply's last log are checked by
-their Bloom filters too, as far back as a node may lag.
+their Bloom filters too, as far back as a node may lag, and those before them are asked for again.
 """
 
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ class Transfers:
     def fetch(self, first: int, last: int) -> Stretch:
         # In this order, a reorganisation between the calls leaves a hash that a later check finds stale
         heights = [last, first] if last > first > self._headers.tip - MOST_LAG else [last]
-        query = {**self._filter, "fromBlock": hex(first), "toBlock": hex(last)}
+        query = self._filter | {"fromBlock": hex(first), "toBlock": hex(last)}
         *answers, logged = self._rpc.ask([*map(header_call, heights), ("eth_getLogs", query)])
         known: dict[int, Header] = {
             at: self._headers.block(answer, at) for answer, at in zip(answers, heights, strict=True)
@@ -79,6 +79,8 @@ class Transfers:
     def _left_out(self, first: int, last: int, known: dict[int, Header]) -> list[EventLog]:
         """The logs of these blocks, for which the reply had none."""
         recent = min(last, max(first, self._headers.tip - self._headers.lag))
+        if first < recent and last > self._headers.tip - MOST_LAG:
+            self._confirm_none(first, recent - 1, known[last])
         if first > last or not (found := self._by_hash(range(recent, last + 1), known)):
             return []
         lagging = self._headers.lagging(whole(found[0].block_number))
@@ -86,11 +88,20 @@ class Transfers:
             raise lagging
         return self._by_hash(range(first, recent), known) + found
 
+    def _confirm_none(self, first: int, last: int, later: Header) -> None:
+        """Ask again, beside a call that fails unless whichever node serves logs has a later block."""
+        queries = {"blockHash": later.hash}, {"fromBlock": hex(first), "toBlock": hex(last)}
+        answers = self._rpc.ask([("eth_getLogs", self._filter | query) for query in queries])
+        with suppress(Refused):  # Old nodes take no hash
+            self._headers.value(answers[0], later.height, list[EventLog])
+        if self._headers.value(answers[1], first, list[EventLog]):
+            raise self._headers.lagging(first)
+
     def _by_hash(self, heights: range, known: dict[int, Header]) -> list[EventLog]:
         """Asked by its hash, a block that the node lacks is an error."""
         known |= {each.height: each for each in self._headers.each(at for at in heights if at not in known)}
         likely = [known[at] for at in heights if self._may_hold(known[at])]
-        answers = self._rpc.ask([("eth_getLogs", {**self._filter, "blockHash": at.hash}) for at in likely])
+        answers = self._rpc.ask([("eth_getLogs", self._filter | {"blockHash": at.hash}) for at in likely])
         logs = []
         for header, answer in zip(likely, answers, strict=True):
             try:

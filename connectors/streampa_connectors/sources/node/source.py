@@ -24,7 +24,7 @@ _CHAINS = ("bitcoin", "ethereum")
 _IDLE_SECONDS = 0.15
 _STRETCHES_AHEAD = 8
 # Many blocks are tiny, so they become edges many at a time
-_RECORDS_PER_BATCH = 2000
+_RECORDS_PER_BATCH = 20_000
 _PROGRESS_SECONDS = 10
 
 _log = logging.getLogger(__name__)

@@ -50,10 +50,10 @@ def lagging(tip, is_lagging):
             return ask(method, params)
         found = ask(method, params)
         if method == "eth_getLogs":
-            kept = [log for log in found if int(log["blockNumber"], 16) <= tip]
-            if "blockHash" in params[0] and kept != found:
+            by_hash = params[0].get("blockHash")
+            if by_hash and int(ask("eth_getBlockByHash", [by_hash, False])["number"], 16) > tip:
                 raise Refusal(-32000, "unknown block")
-            return kept
+            return [log for log in found if int(log["blockNumber"], 16) <= tip]
         if method == "eth_getBlockByNumber":
             return found if int(found["number"], 16) <= tip else None
         return hex(tip) if method == "eth_blockNumber" else found
@@ -146,7 +146,7 @@ def test_a_balancer_that_sends_some_requests_to_a_lagging_node(busy_chain, tip):
     assert live.seen.edges == busy_chain.edges()
 
 
-@pytest.mark.parametrize("tip", [195, 140, 90])
+@pytest.mark.parametrize("tip", [195, 90, 20])
 def test_logs_that_lag_behind_the_headers_are_waited_for(busy_chain, tip):
     behind = {"eth_getLogs"}
     with Provider(busy_chain, lagging(tip, behind.__contains__)) as provider, following(provider.url) as live:
@@ -155,6 +155,25 @@ def test_logs_that_lag_behind_the_headers_are_waited_for(busy_chain, tip):
         behind.clear()
         live.until_height(200)
     assert live.seen.edges == busy_chain.edges()
+
+
+def test_logs_that_lag_far_behind_a_quiet_tip_are_waited_for(anvil):
+    anvil.mine_trades(4)
+    anvil.mine(400)
+    behind = {"eth_getLogs"}
+    with Provider(anvil, lagging(2, behind.__contains__)) as provider, following(provider.url) as live:
+        live.until(lambda: "lacks block" in live.source.health.detail or live.source.health.lag == 0)
+        behind.clear()
+        live.until_height(404)
+    assert live.seen.edges == anvil.edges()
+
+
+def test_an_empty_reply_is_asked_for_again(anvil):
+    anvil.mine_trades(4)
+    anvil.mine(400)
+    replies = itertools.count()
+    with Provider(anvil, on_logs(lambda logs, _: logs if logs and next(replies) else [])) as provider:
+        assert catch_up(provider.url).edges == anvil.edges()
 
 
 def test_other_tokens_and_replaced_logs_in_a_reply_are_left_out(busy_chain):
