@@ -24,6 +24,7 @@ LIVE_SOURCES: dict[str, str | type] = {
     **_NODES,
 }
 _FOLLOWED_FILE = "following.source:FollowSource"
+_END_OF_NO_NODE = "--end is for a node's blocks. For other inputs, give a time with --until."
 _FOR_WEB_URL = {
     "http": "For a node, write ethereum:// or bitcoin:// in its place.",
     "https": "For an Ethereum node, write ethereum+https:// in its place.",
@@ -39,6 +40,8 @@ def open_live(address: str, options: ReadOptions, stream: StreamOptions) -> "Sou
     if entry is None:
         fix = _FOR_WEB_URL.get(scheme, f"Give {', '.join(LIVE_SOURCES)}, a file or -.")
         raise InputError(f"Cannot follow {scheme}://. {fix}")
+    if stream.end and entry not in _NODES.values():
+        raise InputError(_END_OF_NO_NODE)
     make = resolve_name(f"{__package__}.{entry}") if isinstance(entry, str) else entry
     source: Source = make(address, options, stream)
     return source
@@ -52,7 +55,7 @@ def open_finite(
     if not schemes:
         # Not --start: a configuration may hold it for `watch`
         if stream.end:
-            raise InputError("--end is for a node's blocks. For files, give a time with --until.")
+            raise InputError(_END_OF_NO_NODE)
         from .files.source import FileSource
 
         return FileSource(inputs, options, **for_files)

@@ -98,6 +98,12 @@ def test_fit_and_replay_take_a_range_of_blocks(cli, busy_chain, tmp_path):
     assert in_python.to_dict() == streampa.fit("edges.csv").to_dict()
 
 
+@pytest.mark.parametrize("command", ["fit", "watch"])
+def test_a_file_has_no_last_block(cli, tmp_path, command):
+    refused = cli(command, write_edges(tmp_path / "edges.csv", [(1, "a", "b")]), "--end", 5)
+    assert (refused.code, "--end is for a node's blocks" in refused.err) == (2, True)
+
+
 def test_publish(cli, busy_chain, kafka_broker, tmp_path):
     topic = f"kafka://{kafka_broker.address}/from-ethereum"
     published = succeeds(cli("publish", busy_chain.url, topic, *ALL_OF_IT, "--start", 0, "--end", 200))
