@@ -25,6 +25,8 @@ def print_inspection(paths: Sequence[str], options: ReadOptions, leave_out: Sequ
         paths, replace(options, on_bad_record="skip"), assume_sorted=True, leave_out=leave_out
     )
     lines = sorting_if_needed(lambda: list(_survey(source.batches({}), options)))
+    if reasons := source.explain():
+        lines += ["Columns:", *(f"  {each}" for each in reasons)]
     for line in (*(f"Input:     {each}" for each in source.describe() or ["no records"]), *lines):
         click.echo(printable(line))
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from streampa_connectors.base.keywords import library_terms
 from streampa_connectors.base.options import ReadOptions, StreamOptions
 from streampa_connectors.base.source import Source
 
@@ -23,6 +24,7 @@ from .reporting import run_with_report
 from .result import FitResult
 
 
+@library_terms()
 def fit(data: Data, *, first: int | None = None, mechanisms: bool = False, **options: Any) -> FitResult:
     """Fit a frame, a dict of columns, a file, a folder, a list of files or a node's blocks, in time order.
 
@@ -40,6 +42,7 @@ def fit(data: Data, *, first: int | None = None, mechanisms: bool = False, **opt
     return Fitting(setup, source, sizes=() if first is None else (first,)).results()[0]
 
 
+@library_terms()
 def replay(
     data: Data,
     *,

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import polars as pl
 
@@ -12,6 +12,7 @@ from streampa_connectors.base.options import ReadOptions, StreamOptions
 from streampa_connectors.base.source import Source
 from streampa_connectors.formats.entities import to_entities
 from streampa_connectors.formats.labels import frame_labels, read_labels, read_nodes
+from streampa_connectors.reading.frames import as_frame
 from streampa_connectors.reading.ids import clean_ids, id_text
 from streampa_connectors.sources.frames import FrameSource
 from streampa_connectors.sources.registry import open_finite
@@ -23,9 +24,17 @@ from ..network.classes import DEFAULT_SUPER_SHARE, NEVER, Classes, labelled
 from ..running.driver import Driver
 
 FilePath = str | os.PathLike[str]
-Table = pl.DataFrame | Mapping[str, Sequence[Any]]
+
+
+class ArrowTable(Protocol):
+    """A frame of pandas, Arrow or DuckDB."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+Table = pl.DataFrame | pl.LazyFrame | ArrowTable | Mapping[str, Sequence[Any]]
 Data = Table | FilePath | Sequence[FilePath]
-Labels = Mapping[Any, Any] | pl.DataFrame | FilePath
+Labels = Mapping[Any, Any] | Table | FilePath
 Nodes = Iterable[str | int] | FilePath
 Time = int | float | str | date | None
 
@@ -87,10 +96,12 @@ def _labelled(labels: Labels, encoding: str | None) -> Classes:
     if isinstance(labels, Mapping):
         pairs = [(id_text(node, "node"), id_text(label, "label")) for node, label in labels.items()]
         labels = pl.DataFrame(pairs, schema={"node": pl.String, "label": pl.String}, orient="row")
-    name = "The frame of labels" if isinstance(labels, pl.DataFrame) else os.fspath(labels)
-    frame = (
-        frame_labels(labels, name) if isinstance(labels, pl.DataFrame) else read_labels(Path(name), encoding)
-    )
+    if isinstance(labels, str | os.PathLike):
+        name = os.fspath(labels)
+        frame = read_labels(Path(name), encoding)
+    else:
+        name = "The frame of labels"
+        frame = frame_labels(as_frame(labels).collect(), name)
     try:
         return labelled(frame["node"], frame["label"])
     except SettingError as error:

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
+from streampa_connectors.base.keywords import library_terms
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.formats.entities import load_entities, to_entities
 from streampa_connectors.reading.ids import clean_ids, id_text
@@ -113,12 +114,15 @@ class Monitor:
         oldest, self._rows = self._rows[:1], self._rows[1:]
         return self._as_dict(oldest)
 
-    def learn_many(self, edges: Table) -> pl.DataFrame:
+    def learn_many(self, edges: Table, **options: Any) -> pl.DataFrame:
         """Add a frame, or a dict of columns, of sender, receiver and time. Gives a row for each step closed.
 
-        If any edge is bad, none is added.
+        If any edge is bad, none is added. `options` are those of `fit` for reading, such as `columns`.
         """
-        clean = edges_as_given(edges, needs_time=self._windows.timed)
+        if unknown := options.keys() - (ReadOptions.keywords().keys() - {"entities"}):
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        with library_terms():
+            clean = edges_as_given(edges, self._windows.timed, ReadOptions.given(options))
         self._learn_waiting()
         self._learn(clean)
         rows, self._rows = self._rows, self._rows[:0].copy()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from streampa_connectors.base.source import Batch, Position, Source, no_edges
 
+from ..base.errors import SettingError
 from ..engine.engine import Engine, Setup
 from ..engine.rows import Findings
 from ..engine.status import Status
@@ -20,6 +21,7 @@ from ..output.sink import Past, Sink
 from ..state.store import Store
 from .feed import Fed, hashed, read_ahead, sorting_if_needed
 from .handover import HANDOVER, Handover
+from .unmatched import UnmatchedLabels
 from .unresolved import UnresolvedInputs
 
 _log = logging.getLogger(__name__)
@@ -46,6 +48,7 @@ class Driver:
         """Run until the source ends or `stop` is set, and give the engine as it then stands."""
         sorting_if_needed(self._one_pass)
         self._unresolved.finish(self.engine.tallies)
+        self._labels.check(self.engine.network, is_end=True)
         return self.engine
 
     def feed(self) -> Generator[Fed, None, None]:
@@ -61,7 +64,7 @@ class Driver:
     def _one_pass(self) -> None:
         self.engine = Engine(self.setup, self.rolling)
         self._sinks = [*self.sinks, self.dead_letters] if self.dead_letters else self.sinks
-        self._unresolved = UnresolvedInputs()
+        self._unresolved, self._labels = UnresolvedInputs(), UnmatchedLabels()
         self._position: Callable[[], Position] | None = None
         self._last_edge_at = time.time()
         self._checkpoints, self._checkpoint_seconds, self._next_checkpoint = 0, 0.0, 0.0
@@ -77,6 +80,10 @@ class Driver:
             fed = cleanup.enter_context(closing(self.feed()))
             # Outputs are left untouched if the source fails at once, as with a mistyped name.
             item = next(fed, None)
+            if self.setup.windows.timed and not self.source.has_times:
+                raise SettingError(
+                    "The input has no times, so steps cannot go by time. Give a number of edges."
+                )
             self._unopened, self._cleanup = list(self._sinks), cleanup
             self._open_sinks(with_files=not self.live)
             self._checkpoint()
@@ -124,6 +131,8 @@ class Driver:
         engine.skipped.update(batch.skipped)
         engine.tallies.update(batch.tallies)
         self._unresolved.note(batch.tallies, self.live)
+        if self.live:
+            self._labels.check(engine.network)
         self._position = batch.position
         if edges:
             self._last_edge_at = time.time()

@@ -54,6 +54,15 @@ TABLES = {
         ],
         {"failed_transaction": 1},
     ),
+    "user-item": (("user_id", "item_id", "timestamp"), [(A, B, T), (B, C, T + 60), (C, A, T + 120)], {}),
+    "neo4j": (
+        ("_id", "_labels", "_start", "_end", "_type", "time"),
+        [
+            ("0", ":Account", None, None, None, None),
+            *((None, None, sender, receiver, "SENT", time) for time, sender, receiver in EDGES),
+        ],
+        {"not_a_transfer": 1},
+    ),
     "bookings": (
         ("ref", "Booked at", "Debitor", "Creditor", "State"),
         [

@@ -87,6 +87,8 @@ class Source(ABC):
     kind = "other"
     # What the network is called, if the source knows. It is a stranger's text, and may come late.
     title = ""
+    # Set to False, before its first edge, by a source whose edges are all dated 0
+    has_times = True
     # Set before its first edge by a source that finds no place in the state to go on from
     fresh_start: FreshStart | None = None
     # Replaced whole, so that any thread may read it

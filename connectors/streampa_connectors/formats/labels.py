@@ -2,6 +2,7 @@
 
 import logging
 import re
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,26 +13,47 @@ from ..base.limits import PADDING
 from ..reading.cells import split_cells, usual_separator
 from ..reading.columnar import as_text, reporting_damage
 from ..reading.delimited import BEYOND, read_rows
-from ..reading.files import DataFile
-from ..reading.ids import FORMULA, RUINED, clean_ids
+from ..reading.files import DataFile, printable
+from ..reading.ids import FORMULA, RUINED, clean_ids, without_missing
+from ..reading.workbooks import is_workbook, sheets
 
 log = logging.getLogger(__name__)
 
 _NODE_NAMES = ("node", "nodeid", "address", "id", "account", "wallet", "user", "userid", "vertex")
 _LABEL_NAMES = ("label", "class", "community", "group", "category", "type", "kind", "tag")
+# For a file of nodes' own names
+NAME_HEADINGS = ("name", "nametag", "alias", "entity", "owner", "title", *_LABEL_NAMES)
 _FIX = "Give two columns, headed node and label."
 
 
-def read_labels(path: Path, encoding: str | None = None) -> pl.DataFrame:
-    """Columns `node` and `label`, as clean text."""
-    file = DataFile(path, encoding)
+def read_labels(
+    path: Path, encoding: str | None = None, headings: Sequence[str] = _LABEL_NAMES
+) -> pl.DataFrame:
+    """Columns `node` and `label`, as clean text. `headings` are those that the label may have."""
+    if not (path.is_file() and is_workbook(path, printable(path))):
+        return _file_labels(DataFile(path, encoding), headings)
+    texts = dict(sheets(path, printable(path)))
+    headed = [title for title, text in texts.items() if _has_header(text, headings)] or list(texts)
+    if len(headed) != 1:
+        raise InputError(f"{printable(path)} has {len(headed)} sheets that may hold labels. Keep one. {_FIX}")
+    with tempfile.TemporaryDirectory(prefix="streampa-") as folder:
+        Path(folder, "sheet").write_bytes(texts[headed[0]])
+        return _file_labels(DataFile(Path(folder, "sheet"), name=str(path)), headings)
+
+
+def _has_header(sheet: bytes, headings: Sequence[str]) -> bool:
+    lines = sheet.split(b"\n", 20)[:20]
+    return any(_header_places(split_cells(line.decode(), ",") or [], headings) for line in lines)
+
+
+def _file_labels(file: DataFile, headings: Sequence[str]) -> pl.DataFrame:
     preview = file.preview()
     container = preview.container()
     if container == "delimited":
-        return _checked(_delimited(file, preview.text.split("\n")[:200]), file.name)
+        return _checked(_delimited(file, preview.text.split("\n")[:200], headings), file.name)
     if container == "parquet":
         with reporting_damage(file.name):
-            return frame_labels(pl.read_parquet(b"".join(file.data())), file.name)
+            return frame_labels(pl.read_parquet(b"".join(file.data())), file.name, headings)
     records = []
     for record in file.json_records(preview.form, flat=True):
         if not isinstance(record.value, dict):
@@ -41,7 +63,7 @@ def read_labels(path: Path, encoding: str | None = None) -> pl.DataFrame:
         records.append(record.value)
     names = records[0] if records else ()
     return frame_labels(
-        pl.DataFrame({n: [each.get(n) for each in records] for n in names}, strict=False), file.name
+        pl.DataFrame({n: [each.get(n) for each in records] for n in names}, strict=False), file.name, headings
     )
 
 
@@ -68,9 +90,9 @@ def read_nodes(path: Path, encoding: str | None = None) -> pl.Series:
     return clean_ids(rows["node"][1 if places else 0 :])
 
 
-def frame_labels(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+def frame_labels(frame: pl.DataFrame, name: str, headings: Sequence[str] = _LABEL_NAMES) -> pl.DataFrame:
     """As `read_labels`, from columns that are found by their names, or else are the only two."""
-    places = _header_places(frame.columns) or ((0, 1) if frame.width == 2 else None)
+    places = _header_places(frame.columns, headings) or ((0, 1) if frame.width == 2 else None)
     if places is None or any(frame.dtypes[at].is_nested() or frame.dtypes[at] == pl.Object for at in places):
         raise InputError(f"{name} has {frame.width} columns, and no plain node and label. {_FIX}")
     node, label = (as_text(frame.to_series(place)) for place in places)
@@ -78,7 +100,9 @@ def frame_labels(frame: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def _checked(frame: pl.DataFrame, name: str) -> pl.DataFrame:
-    frame = frame.with_columns(clean_ids(frame["node"]), pl.col("label").str.strip_chars(PADDING))
+    frame = frame.with_columns(
+        without_missing(clean_ids(frame["node"]), has_codes=True), pl.col("label").str.strip_chars(PADDING)
+    )
     for flaw, cause in (
         (
             pl.any_horizontal(pl.col("node", "label").fill_null("") == ""),
@@ -93,23 +117,23 @@ def _checked(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     return frame.select("node", "label")
 
 
-def _header_places(cells: Sequence[str]) -> tuple[int, int] | None:
+def _header_places(cells: Sequence[str], headings: Sequence[str]) -> tuple[int, int] | None:
     names = [re.sub("[^a-z]", "", cell.lower()) for cell in cells]
     node, label = (
         next((names.index(name) for name in known if name in names), None)
-        for known in (_NODE_NAMES, _LABEL_NAMES)
+        for known in (_NODE_NAMES, headings)
     )
     if node is not None and label is not None and not re.search("[0-9]", cells[node]):
         return node, label
     return None
 
 
-def _delimited(file: DataFile, lines: Sequence[str]) -> pl.DataFrame:
+def _delimited(file: DataFile, lines: Sequence[str], headings: Sequence[str]) -> pl.DataFrame:
     separator = usual_separator(lines)
     first_rows = [split_cells(line, separator) or [] for line in lines]
-    top = next((number for number, cells in enumerate(first_rows, 1) if _header_places(cells)), 0)
+    top = next((number for number, cells in enumerate(first_rows, 1) if _header_places(cells, headings)), 0)
     names = first_rows[top - 1] if top else ["", ""]
-    node, label = _header_places(names) or (0, 1)
+    node, label = _header_places(names, headings) or (0, 1)
     frames = list(read_rows(file, separator, len(names), {"node": node, "label": label}))
     if not frames:
         raise InputError(f"{file.name} holds no labels. {_FIX}")
@@ -119,7 +143,7 @@ def _delimited(file: DataFile, lines: Sequence[str]) -> pl.DataFrame:
     )
     is_header = (pl.col("node") == names[node]) & (pl.col("label") == names[label]) & pl.lit(top > 0)
     rows = pl.concat(frames).filter(pl.col("line") > top, ~is_comment, ~is_header)
-    if not top and rows.height > 2 and rows["label"].is_unique()[0]:
+    if not top and headings == _LABEL_NAMES and rows.height > 2 and rows["label"].is_unique()[0]:
         log.warning("%s: only its first line has that label. If it is a header, write node,label.", file.name)
     if len(wide := rows.filter(pl.col(BEYOND) != "")):
         raise InputError(f"{file.name}, line {wide['line'][0]}: it has more than {len(names)} fields. {_FIX}")

@@ -11,29 +11,75 @@ if TYPE_CHECKING:
     from ..base.decoded import Decoded
     from ..base.source import Batch
 
-# Names for each role besides the two ends, best first. `block` and `index` give the order.
+# Names for each role besides the two ends, best first
 USUAL_FIELDS = {
     "time": "blocktimestamp timestamp unixtimestamp ts time blocktime datetime date",
-    "block": "blocknumber blockno blockheight",
-    "index": "logindex transactionindex txindex",
-    "token": "tokenaddress contractaddress erc20 erc721",
-    "amount": "value amount quantity valuestring tokenvalue valueineth txamount amountpaid weight",
+    # These give the order
+    "block": "blocknumber blockno blockheight blocknum evtblocknumber callblocknumber blockslot slot block",
+    "index": "logindex evtindex transactionindex txindex evttxindex",
+    # With the ends and the amount, these tell a record that was exported twice
+    "hash": "transactionhash txhash txnhash evttxhash hash txid transactionid txnid signature uniqueid id",
+    "block_hash": "blockhash",
+    "item": "tokenid traceaddress traceid id",
+    "token": "tokenaddress contractaddress erc20 erc721 tokenaddresshash tokencontractaddress "
+    "rawcontractaddress tokeninfoaddress",
+    "amount": "value amount quantity valuestring tokenvalue valueineth txamount amountpaid totalvalue weight",
+    # These tell which rows failed
+    "status": "status txstatus transactionstatus txnstatus result finalresult contractret outcome state",
+    "success": "success issuccess succeeded successful issuccessful txsuccess txsucceeded callsuccess "
+    "transactionsuccessful txreceiptstatus",
+    "error": "iserror haserror failed isfailed reverted isreverted revert error err errcode errormessage",
 }
 
 
+# Signs of a table in which two rows that are alike are one record: logs, and transactions
+USUAL_UNIQUE = (
+    "logindex|evtindex|uniqueid",
+    "nonce|txnfeeeth !tokenaddress|tokensymbol|tokenname|tokenid|traceaddress|traceid|parenttxfrom",
+)
+
+
+class Refusal(Exception):
+    """A record gives no edge: the reason, and the cause if it is bad."""
+
+    def __init__(self, reason: str, cause: str | None = None) -> None:
+        self.verdict = reason, cause
+
+
 class Skip(NamedTuple):
-    """Rows whose `role` matches `pattern` give no edge, and are counted under `reason`."""
+    """Rows whose `role` matches `pattern`, and not `unless`, give no edge and are counted under `reason`."""
 
     reason: str
     role: str
     pattern: str
+    unless: str | None = None
+
+
+FAILED = "failed_transaction"
+NOT_A_NEW_ROW = "not_a_new_row"
+_FAILURE = "error|err$|fail|revert|reject|declin|cancel|abort|dropped|unsuccess|out.of.|false$"
+USUAL_SKIPS = (
+    Skip(FAILED, "status", rf"(?i)^\s*(\w+_)?({_FAILURE})"),
+    Skip(FAILED, "success", rf"(?i)^\s*((0|0\.0|0x0|f|n|no)\s*$|{_FAILURE})"),
+    # A flag, or the cause in words
+    Skip(
+        FAILED,
+        "error",
+        r"^\s*1(\.0)?\s*$|[A-Za-z]",
+        r"(?i)^\s*(f|false|n|no|no.?errors?|ok|success\w*|none|\(?null\)?|nil|nan?|n/a|<na>|\\n|undefined"
+        r"|0x0|[-\d.]+e[-+]?\d+)\s*$",
+    ),
+    Skip(NOT_A_NEW_ROW, "change", "^[udt]$"),
+    Skip(NOT_A_NEW_ROW, "deleted", "(?i)^true$"),
+)
 
 
 @dataclass(frozen=True)
 class Layout:
     """One kind of table. Names are lower-case letters and digits, so `from_address` is `From Address`.
 
-    A sign lists names that must all be there, with | between those of which one will do.
+    A sign lists names that must all be there, with | between those of which one will do, and !
+    before those that must not be.
     """
 
     name: str
@@ -53,6 +99,10 @@ class Layout:
     omits_receiver: bool = False
     # The field, as it is spelt, that tells a record that was written again
     repeat_id: str | None = None
+    # Signs that rows which are alike are one record even within one file, and not only across files
+    unique: Sequence[str] = USUAL_UNIQUE
+    # Signs of a table with no times whose export always has them in a table of blocks
+    timed_by_blocks: Sequence[str] = ()
     # Signs of the tables that come with it and hold no transfers, and of such messages in its streams
     side_tables: Sequence[str] = ()
     side_messages: Sequence[str] = ()
@@ -60,11 +110,16 @@ class Layout:
     short_header: bool = False
     # Whether 1,234 is known to be a whole number
     commas_group: bool = False
+    # Whether its own ends are separate sets of ids, each numbered by itself
+    bipartite: bool = False
 
 
 def shows(signs: Sequence[str], names: Set[str]) -> bool:
     """Whether these plain names hold one of the signs."""
-    return any(all(names & set(word.split("|")) for word in sign.split()) for sign in signs)
+    return any(
+        all(names.isdisjoint(word.lstrip("!").split("|")) == word.startswith("!") for word in sign.split())
+        for sign in signs
+    )
 
 
 class Dump(Protocol):

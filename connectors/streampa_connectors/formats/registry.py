@@ -10,7 +10,8 @@ from ..reading.time_range import time_range
 from .bitcoin.dumps import BITCOIN
 from .entities import load_entities
 from .ethereum.layouts import ETHEREUM_ETL, ETHERSCAN
-from .layout import USUAL_FIELDS, Dump, Layout, shows
+from .ethereum.replies import saved_transfer
+from .layout import USUAL_FIELDS, USUAL_SKIPS, Dump, Layout, Skip, shows
 
 CONTAINERS = ("csv", "tsv", "jsonl", "json", "parquet")
 # What a table is taken for when no other layout knows it
@@ -28,10 +29,32 @@ EDGE_LIST = Layout(
         ("src", "dest"),
     ),
     fields=USUAL_FIELDS,
+    skips=USUAL_SKIPS,
+)
+# Who rated, bought or edited what, as MovieLens and JODIE have it. JODIE's features run past its header.
+_ITEMS = ("itemid", "movieid", "productid", "pageid", "item")
+USER_ITEM = Layout(
+    name="user-item",
+    signs=(f"userid|user {'|'.join(_ITEMS)}",),
+    ends=[(user, item) for user in ("userid", "user") for item in _ITEMS],
+    fields=USUAL_FIELDS,
+    skips=USUAL_SKIPS,
+    short_header=True,
+    bipartite=True,
+)
+# APOC's export of a whole graph, whose first rows are its nodes
+NEO4J = Layout(
+    name="neo4j",
+    signs=("labels start end type",),
+    ends=(("start", "end"),),
+    fields={**USUAL_FIELDS, "labels": "labels"},
+    skips=(Skip("not_a_transfer", "labels", "^:"), *USUAL_SKIPS),
 )
 # The first whose signs a table shows reads it
-LAYOUTS = {layout.name: layout for layout in (ETHERSCAN, ETHEREUM_ETL, EDGE_LIST)}
+LAYOUTS = {layout.name: layout for layout in (ETHERSCAN, ETHEREUM_ETL, NEO4J, USER_ITEM, EDGE_LIST)}
 CHAINS = (BITCOIN,)
+# Each makes a flat record of the JSON objects of one kind whose ends are not fields of their own
+FLATTENERS = (saved_transfer,)
 
 
 def check_options(options: ReadOptions) -> None:
@@ -53,6 +76,8 @@ def check_options(options: ReadOptions) -> None:
 def layout_of(names: Set[str], options: ReadOptions) -> Layout:
     """The layout of a table with these plain names."""
     shown = (layout for layout in LAYOUTS.values() if shows(layout.signs, names))
+    if any(sender in names and receiver in names for sender, receiver in EDGE_LIST.ends):
+        shown = (layout for layout in shown if not layout.bipartite)
     return LAYOUTS.get(options.format or "") or next(shown, EDGE_LIST)
 
 

@@ -1,11 +1,11 @@
 """Typed columns, from Parquet or from a caller's frame, and the text that CSV would hold for them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import polars as pl
+from polars.datatypes import DataTypeClass
 
 from ..base.errors import InputError
 from .times import exact_text
@@ -29,20 +29,36 @@ def reporting_damage(name: str) -> Iterator[None]:
         ) from None
 
 
-def as_frame(table: Any) -> pl.DataFrame:
-    """A polars frame from one, from a pandas frame or from a dict of columns."""
-    if isinstance(table, pl.DataFrame):
+def unnested(table: pl.LazyFrame) -> pl.LazyFrame:
+    """With the fields of structs as columns such as `from.hash`."""
+
+    def leaves(
+        value: pl.Expr, name: str, dtype: pl.DataType | DataTypeClass
+    ) -> Iterator[tuple[str, pl.Expr]]:
+        if not isinstance(dtype, pl.Struct):
+            yield name, value
+            return
+        for at, field in enumerate(dtype.fields):
+            yield from leaves(value.struct[at], f"{name}.{field.name}", field.dtype)
+
+    schema = table.collect_schema()
+    if not any(isinstance(dtype, pl.Struct) for dtype in schema.dtypes()):
         return table
-    if not hasattr(table, "items"):
-        raise InputError("Give a frame, or a dict of columns named sender, receiver and time.")
-    # Through lists, a pandas frame needs no pyarrow.
-    return pl.DataFrame({str(name): _values(column) for name, column in table.items()}, strict=False)
+    found = (each for at, column in enumerate(schema.items()) for each in leaves(pl.nth(at), *column))
+    return table.select(value.alias(name) for name, value in dict(found).items())
 
 
-def _values(column: Any) -> list[Any]:
-    if hasattr(column, "notna"):  # pandas has several spellings of a missing value.
-        column = column.astype(object).where(column.notna(), None)
-    return list(column)
+def first_cells(table: pl.LazyFrame, places: Sequence[int], rows: int) -> dict[int, list[str]]:
+    """The text of the first cells of the columns at `places`, but for those that have no such text."""
+    dtypes = table.collect_schema().dtypes()
+    places = [at for at in places if not (dtypes[at].is_nested() or dtypes[at] in (pl.Object, pl.Duration))]
+    try:
+        head = table.select(pl.nth(at) for at in places).head(rows).collect()
+        texts = (as_text(column).str.strip_chars().fill_null("").to_list() for column in head)
+        return dict(zip(places, texts, strict=True))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        alone = (first_cells(table, [at], rows) for at in places if len(places) > 1)
+        return {at: cells for found in alone for at, cells in found.items()}
 
 
 def as_text(column: pl.Series) -> pl.Series:
@@ -54,6 +70,8 @@ def as_text(column: pl.Series) -> pl.Series:
         is_text = digits.str.contains("^(?:[2-7][0-9a-f])*$").fill_null(False)
         text = pl.select(pl.when(is_text).then(column)).to_series().cast(pl.String)
         return text.fill_null("0x" + digits).alias(column.name)
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+        column = column.dt.convert_time_zone("UTC")
     if not dtype.is_float():
         return column.cast(pl.String)
     # A float past its whole digits gets an exponent, which marks the id as ruined

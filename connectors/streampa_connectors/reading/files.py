@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..base.errors import InputError
+from .delta import LOG, live_files
 from .json_records import JsonRecord, json_records
 from .sniff import Preview
 from .streams import decompressed, is_side_file, open_raw
@@ -22,7 +23,16 @@ def files_in(folder: Path) -> list[Path]:
     states = {file.parent for file in found if file.name == _STATE_FILE and holds_state(file.parent)}
     states.discard(folder)
     data = (file for file in found if not is_side_file(file.relative_to(folder)))
-    return sorted((file for file in data if states.isdisjoint(file.parents)), key=natural_order)
+    kept = {file for file in data if states.isdisjoint(file.parents)}
+    for file in found:
+        if file.name == "hoodie.properties" or (file.match("metadata/*.metadata.json") and file in kept):
+            raise InputError(
+                f"{file.parents[1]} is a Hudi or an Iceberg table, whose folder may hold old files. "
+                "Export the table as Parquet files, and give those."
+            )
+    for table in {file.parents[1] for file in found if file.parent.name == LOG and file.parent != folder}:
+        kept = {file for file in kept if table not in file.parents} | live_files(table)
+    return sorted(kept, key=natural_order)
 
 
 def holds_state(folder: Path) -> bool:
@@ -81,5 +91,6 @@ class DataFile:
             yield from cutter.feed(data)
         yield from cutter.rest()
 
-    def json_records(self, form: TextForm, *, flat: bool) -> Iterator[JsonRecord]:
-        return json_records(form.decode(self.data()), self.name, self.line + 1, flat=flat)
+    def json_records(self, form: TextForm, *, flat: bool, whole_up_to: int = 0) -> Iterator[JsonRecord]:
+        pieces = form.decode(self.data())
+        return json_records(pieces, self.name, self.line + 1, flat=flat, whole_up_to=whole_up_to)

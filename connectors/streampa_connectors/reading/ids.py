@@ -14,6 +14,10 @@ RUINED = r"^(?:[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}|#(?:N/A|NAME\?|(?:REF
 FORMULA = r"'*(?:=|[-+@](?s:.*)[(|!])"
 # How numeric tools write a whole number: 7.0, or 7.000000e+00
 FLOAT = r"-?[0-9]+\.0+|[0-9]\.[0-9]+[eE]\+[0-9]{2}"
+# How databases and libraries write that there is no value
+_NULLS = ("NULL", "Null", "null", "(null)", "<null>", "[NULL]", "\\N", "nil", "<nil>", "undefined", "-")
+MISSING = frozenset((*_NULLS, "None", "NONE", "none", "NA", "N/A", "n/a", "<NA>", "NaN", "NAN", "nan", "NaT"))
+LONGEST_MISSING = max(map(len, MISSING))
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Traits:
     capitals: bool = True
     ruin: bool = True
     nul: bool = True
+    missing: bool = True
 
     @classmethod
     def of(cls, text: bytes, separator: bytes) -> "Traits":
@@ -39,6 +44,7 @@ class Traits:
             capitals=holds(b"ABCDEFX"),
             ruin=holds(b"+#") or (holds(b".,".translate(None, separator)) and holds(b"eE")),
             nul=holds(b"\0"),
+            missing=holds(b"Nn-"),
         )
 
 
@@ -54,6 +60,14 @@ def clean_ids(ids: pl.Series, traits: Traits = Traits()) -> pl.Series:
         is_hex = ids.str.contains("^0[xX][0-9a-fA-F]+$").fill_null(False)
         ids = ids.str.to_lowercase().zip_with(is_hex, ids)
     return ids
+
+
+def without_missing(ids: pl.Series, has_codes: bool = False) -> pl.Series:
+    """Null for each spelling of a missing id. Among two-letter codes, NA is Namibia."""
+    if not (ids.str.len_bytes() <= LONGEST_MISSING).any():
+        return ids
+    is_missing = ids.is_in(sorted(MISSING - {"NA"} if has_codes else MISSING))
+    return ids.set(is_missing.fill_null(False), None) if is_missing.any() else ids
 
 
 def id_text(node: object, role: str) -> str:

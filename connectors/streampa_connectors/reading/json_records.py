@@ -38,16 +38,19 @@ def is_wrapped_array(text: str, at: int = 0) -> bool:
     return found is not None and not re.search(r'(?i)"(sender|src|from|from_address)"', found[0])
 
 
-def json_records(pieces: Iterator[str], name: str, line: int, *, flat: bool) -> Iterator[JsonRecord]:
+def json_records(
+    pieces: Iterator[str], name: str, line: int, *, flat: bool, whole_up_to: int = 0
+) -> Iterator[JsonRecord]:
     """After a record that is not JSON, reading goes on at the next line that starts one.
 
     `flat` records may lie in an API's reply, and their numbers stay text, so that no amount is too large.
+    A reply of up to `whole_up_to` characters comes as one record, for the caller to look into.
     """
     numbers = str if flat else None
     window = _Window(pieces, json.JSONDecoder(parse_int=numbers, parse_float=numbers), line)
     open_arrays, in_wrapper = 0, False
     while first := window.next_character():
-        if flat and not open_arrays and is_wrapped_array(window.text, window.start):
+        if flat and not open_arrays and window.is_at_long_reply(whole_up_to):
             in_wrapper = window.skip(_WRAPPER)
         elif first == "[" or (first == "]" and open_arrays):
             open_arrays += 1 if first == "[" else -1
@@ -88,6 +91,11 @@ class _Window:
             pass
         return self.text[self.start : self.start + 1]
 
+    def is_at_long_reply(self, longest_whole: int) -> bool:
+        if not is_wrapped_array(self.text, self.start):
+            return False
+        return not longest_whole or self._decode(longest_whole)[2] is not None
+
     def record(self, name: str) -> JsonRecord:
         line = self.line
         value, end, problem = self._decode()
@@ -98,7 +106,7 @@ class _Window:
                 return JsonRecord(line, self.take(len(self.text)), None, problem)
         return JsonRecord(line, self.take(end), value, problem)
 
-    def _decode(self) -> tuple[object, int, str | None]:
+    def _decode(self, most: int | None = None) -> tuple[object, int, str | None]:
         """The value here and where it ends, or what is wrong with it."""
         while True:
             try:
@@ -112,7 +120,7 @@ class _Window:
                 return None, 0, TOO_DEEP
             except ValueError:
                 return None, 0, "a number in it has too many digits"
-            if not self._grow():
+            if (most and len(self.text) - self.start > most) or not self._grow():
                 return None, 0, TOO_LARGE if self._is_full() else "the JSON is broken, or cut short"
 
     def _is_full(self) -> bool:

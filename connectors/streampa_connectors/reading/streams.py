@@ -5,9 +5,11 @@ import gzip
 import io
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePath
 from typing import Any, BinaryIO
 
@@ -24,8 +26,10 @@ _MAGIC = {
 }
 # zipfile reports a password or an unknown method as a RuntimeError, and a wild offset as a ValueError
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError)
-_CODEC_ERRORS = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, zstandard.ZstdError)
-_SIDE_FILE = re.compile(r"[._].*|(readme|license|licence)(\..*)?|.*\.(md|crc|md5|sha256)|thumbs\.db", re.I)
+_CODEC_ERRORS = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, zstandard.ZstdError)
+_SIDE_FILE = re.compile(
+    r"(?:[._]|~\$).*|(readme|license|licence)(\..*)?|.*\.(md|crc|md5|sha256)|thumbs\.db", re.I
+)
 
 
 def is_side_file(path: PurePath) -> bool:
@@ -55,8 +59,33 @@ def decompressed(raw: BinaryIO, name: str) -> BinaryIO:
     return io.BufferedReader(_Decompressed(_pieces(raw, compression, name)), 2**16)
 
 
-def _pieces(raw: BinaryIO, compression: str, name: str) -> Iterator[bytes]:
+def is_tar(head: bytes) -> bool:
+    return head[257:262] == b"ustar" and b"\0" in head[:257]
+
+
+@contextmanager
+def reporting_cuts(name: str, kind: str) -> Iterator[None]:
+    """Turns a failure to unpack data of this kind into an InputError."""
     try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE + _CODEC_ERRORS as error:
+        raise InputError(
+            f"{name}: the {kind} data is damaged or cut short ({error}). Fetch or copy the file again."
+        ) from None
+
+
+def zip_names(archive: zipfile.ZipFile) -> list[str] | None:
+    """The data files in a zip, or None if it is a workbook or a document."""
+    names = [member.filename for member in archive.infolist() if not member.filename.endswith("/")]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        return None
+    return [member for member in names if not is_side_file(PurePath(member))] or names
+
+
+def _pieces(raw: BinaryIO, compression: str, name: str) -> Iterator[bytes]:
+    with reporting_cuts(name, compression):
         if compression == "zstd":
             yield from _zstd_pieces(raw)
             return
@@ -64,12 +93,6 @@ def _pieces(raw: BinaryIO, compression: str, name: str) -> Iterator[bytes]:
         with _zip_member(raw, name) if compression == "zip" else openers[compression](raw) as stream:
             while piece := stream.read(2**18):
                 yield piece
-    except InputError:
-        raise
-    except _DAMAGE + _CODEC_ERRORS as error:
-        raise InputError(
-            f"{name}: the {compression} data is damaged or cut short ({error}). Fetch or copy the file again."
-        ) from None
 
 
 def _zstd_pieces(raw: BinaryIO) -> Iterator[bytes]:
@@ -87,10 +110,8 @@ def _zstd_pieces(raw: BinaryIO) -> Iterator[bytes]:
 
 def _zip_member(raw: BinaryIO, name: str) -> Any:
     archive = zipfile.ZipFile(raw)
-    names = [member.filename for member in archive.infolist() if not member.filename.endswith("/")]
-    if "[Content_Types].xml" in names or "mimetype" in names:
+    if (members := zip_names(archive)) is None:
         raise InputError(f"{name} is a spreadsheet workbook or a document. Save the sheet as CSV.")
-    members = [member for member in names if not is_side_file(PurePath(member))] or names
     if len(members) != 1:
         raise InputError(f"{name} holds {len(members)} files, not one. Unzip it and give the folder.")
     return archive.open(members[0])

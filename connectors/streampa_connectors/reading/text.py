@@ -3,12 +3,14 @@
 import codecs
 import io
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ..base import limits
 from ..base.errors import InputError
 from .marks import last_bytes
+from .streams import is_tar
 
 log = logging.getLogger(__name__)
 
@@ -20,12 +22,18 @@ _STRIDE = 251
 
 # UTF-32's mark begins with UTF-16's, so it comes first
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _NOT_TEXT = {
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook. Save the sheet as CSV",
+    OLD_WORKBOOK: "is an Excel workbook. Save the sheet as CSV",
     b"SQLite format 3": "is a database. Export the edges as CSV or Parquet",
     b"ARROW1": "is an Arrow file. Save it as Parquet",
     b"Obj\x01": "is an Avro file. Export it as Parquet or JSON lines",
     b"7z\xbc\xaf": "is a 7z archive. Unpack it",
+    b"version https://git-lfs": "is a Git LFS pointer, not the data. Fetch the file with `git lfs pull`",
+    b"/annex/objects/": "is a git-annex pointer, not the data. Fetch the file with `git annex get`",
+    b"\x93NUMPY": "is a NumPy array. Save it as CSV or Parquet",
+    b"\x89HDF": "is an HDF5 file. Save the edges as CSV or Parquet",
+    b"Rar!\x1a": "is a RAR archive. Unpack it",
     b"%PDF": "is a PDF document. Export the data as CSV",
 }
 _CONTROL = bytes(set(range(32)) - set(b"\0\t\n\r\x01\x1a\x1f"))
@@ -65,15 +73,21 @@ def detect_form(head: bytes, name: str, encoding: str | None) -> TextForm:
     for magic, what in _NOT_TEXT.items():
         if head.startswith(magic):
             raise InputError(f"{name} {what}.")
-    if head[257:262] == b"ustar" and b"\0" in head[:257]:
+    if is_tar(head):
         raise InputError(f"{name} is a tar archive. Unpack it and give the folder.")
     found = _marked_encoding(head) or _named_encoding(encoding)
     text = head.decode(found, "replace")
     start = text[:4096].encode()
-    if len(start) - len(start.translate(None, _CONTROL)) > 2 + len(start) // 20:
+    controls = len(start) - len(start.translate(None, _CONTROL))
+    characters = min(len(text), 4096)
+    # Text in an unknown code page is no valid UTF-8 either, but it has no control characters
+    is_garbled = text.count("\ufffd", 0, 4096) > characters // 10 and controls > characters // 100
+    if is_garbled or controls > 2 + len(start) // 20:
         raise InputError(
-            f"{name} is neither text nor Parquet nor a known dump. Check that it is the right file."
+            f"{name} is binary: neither text nor Parquet nor a known dump. Check that it is the right file."
         )
+    if re.match(r"(?i)\s*<(!doctype html|html)", text.lstrip("\ufeff")):
+        raise InputError(f"{name} is a web page, not the data. Download the file itself.")
     return TextForm(found, "\r" if text.count("\r") > 2 * text.count("\n") + 1 else "\n")
 
 

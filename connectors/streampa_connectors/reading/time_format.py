@@ -1,6 +1,7 @@
 """What a file's times, taken together, show about their format, where no single one does."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
@@ -9,7 +10,15 @@ from ..base.options import ReadOptions
 from .time_text import ASK_DAY_ORDER, DAY_FIRST, MONTH_FIRST, SPREADSHEET
 
 _NUMERIC_DATE = r"^\s*([0-9]{1,2})[/-]([0-9]{1,2})(?:[/-][0-9]{4}|/[0-9]{2})(?:[^0-9]|$)"
-_COMPACT_DAY = "(?:199[0-9]|20[0-9]{2})(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
+_YEAR, _MONTH, _DAY = "(?:1[89]|20)[0-9]{2}", "(?:0[1-9]|1[0-2])", "(?:0[1-9]|[12][0-9]|3[01])"
+_RECENT_DAY = f"(?:199[0-9]|20[0-9]{{2}}){_MONTH}{_DAY}"
+_CALENDAR = {
+    "%Y": re.compile(_YEAR),
+    "%Y%m": re.compile(_YEAR + _MONTH),
+    "%Y%m%d": re.compile(_YEAR + _MONTH + _DAY),
+    "%Y%m%d%H": re.compile(f"{_RECENT_DAY}(?:[01][0-9]|2[0-3])"),
+    "%Y%m%d%H%M": re.compile(f"{_RECENT_DAY}[0-2][0-9][0-5][0-9]"),
+}
 
 
 class AmbiguousDatesError(InputError):
@@ -27,7 +36,9 @@ def settle_time_format(columns: Iterable[pl.Series], name: str, options: ReadOpt
         texts = column.drop_nulls().cast(pl.String)
         if texts.is_empty():
             continue
-        if example is None and not texts.head(1000).str.contains(_NUMERIC_DATE).any():
+        # Dates may be spelt in another way further down, as where a spreadsheet has rewritten some
+        looked_at = texts if "-" in texts[0] else texts.head(1000)
+        if example is None and not looked_at.str.contains(_NUMERIC_DATE).any():
             return _format_of_numbers(texts.head(1000).str.strip_chars(), name)
         first, second = texts.str.extract_groups(_NUMERIC_DATE).struct.unnest().cast(pl.Int8).get_columns()
         if (first > 12).any() or (second > 12).any():
@@ -41,14 +52,29 @@ def settle_time_format(columns: Iterable[pl.Series], name: str, options: ReadOpt
     )
 
 
+def calendar_format(texts: Sequence[str]) -> str | None:
+    """The format of numbers that spell years, months or days, and would else be taken for seconds."""
+    texts = [text.removesuffix(".0") for text in texts]
+    for time_format, pattern in _CALENDAR.items():
+        if any(map(pattern.fullmatch, texts[:10])):
+            # A few numbers that count seconds could each be a year
+            least = 0.9 if len(time_format) > len("%Y%m") else 0.98
+            if sum(pattern.fullmatch(text) is not None for text in texts) > least * len(texts):
+                return time_format
+    return None
+
+
 def _format_of_numbers(texts: pl.Series, name: str) -> str | None:
     def nearly_all(pattern: str) -> bool:
         return bool(texts.str.contains(f"^{pattern}$").sum() > 0.9 * len(texts))
 
-    if nearly_all(_COMPACT_DAY):
-        return "%Y%m%d"
-    if nearly_all(f"{_COMPACT_DAY}[0-2][0-9][0-5][0-9]"):
-        return "%Y%m%d%H%M"
+    if found := calendar_format(texts.to_list()):
+        return found
+    if nearly_all(f"[0-9]{{2}}{_MONTH}{_DAY}") and texts.n_unique() >= 10:
+        raise InputError(
+            f"{name}: times such as {texts[0]} may be a year, a month and a day. "
+            "Give --time-format %y%m%d if they are, or --time-unit s if they are seconds."
+        )
     # The day numbers of 1998 to 2036
     if nearly_all("(?:3[6-9]|4[0-9])[0-9]{3}(?:[.,][0-9]+)?"):
         raise InputError(

@@ -25,7 +25,7 @@ _GROUPED = re.compile(
     r"\d{1,3}([,.'\u2019 _])\d{3}(?:\1\d{3})+(?:(?!\1)[.,]\d+)?|\d{1,2}(,)(?:\d\d,)+\d{3}", re.A
 )
 _DECIMAL_COMMA = re.compile(r"\d{4,},\d+|\d+,(\d{1,2}|\d{4,})|\d,\d+e[+-]?\d{1,2}", re.A)
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)(?!\d)", re.A)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)(?!\d)", re.A)
 _HOUR_ALONE = re.compile(r"(?<=^\d{4}-\d\d-\d\dt\d\d)(?=$|z|[+-])", re.A)
 _CLOCK = re.compile(
     r"t?(?<!\d)(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)?"
@@ -34,6 +34,9 @@ _CLOCK = re.compile(
 )
 _FILLER = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|\b(at|of|utc)\b|,")
 _DATE = re.compile(r"(\d+|[a-z]+)(?:st|nd|rd|th)?([-/. ]) ?(\d+|[a-z]+)(?:st|nd|rd|th)?[-/. ]+(\d+)\.?", re.A)
+_YEAR_AND_MONTH = re.compile(
+    r"((?:1[89]|20)\d\d)(?:[-/ ]|m)(\d\d?|[a-z]{3,9})|(\d\d?|[a-z]{3,9})[-/ ]((?:1[89]|20)\d\d)", re.A
+)
 _UNREADABLE = "is not a Unix time or a date. Mend it, or give --time-format or --columns"
 
 
@@ -42,6 +45,8 @@ def parse_time(text: str, unit: str | None = None, day_order: str | None = None)
     if len(text) > 80:
         raise ValueError(_UNREADABLE)
     text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    # Gephi puts brackets round an instant
+    text = text[2:-2] if text.startswith("<[") and text.endswith("]>") and "," not in text else text
     compact = _COMPACT.match(text) if unit is None or "t" in text else None
     if compact:
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups()) + text[compact.end() :]
@@ -105,7 +110,10 @@ def _from_date(text: str, day_order: str | None) -> int:
     if clock := _CLOCK.search(text):
         nanoseconds = _time_of_day(clock)
         text = f"{text[: clock.start()]} {text[clock.end() :]}"
-    parts = _DATE.fullmatch(" ".join(_FILLER.sub(" ", text).split()))
+    text = " ".join(_FILLER.sub(" ", text).split())
+    if month_alone := _YEAR_AND_MONTH.fullmatch(text):
+        text = f"{month_alone[1] or month_alone[4]}-{month_alone[2] or month_alone[3]}-1"
+    parts = _DATE.fullmatch(text)
     if not parts:
         if clock and re.search(r"\b[a-z]{1,3}[sd]?t$", text.strip()):
             raise ValueError("names a time zone, which is ambiguous. Write an offset such as -05:00")

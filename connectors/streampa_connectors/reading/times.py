@@ -28,6 +28,8 @@ _DATE_AND_REST = re.compile(r"([0-9]+)([-/.])[0-9]+\2[0-9]+(?:([ T])(.*))?")
 _ONES = str.maketrans("23456789", "1" * 8)
 _SPREADSHEET_EPOCH_DAYS = 25569
 _MOST_SPELLINGS = 8
+# polars takes only whole dates and whole clocks: what completes the text, and what completes the format
+_UNFINISHED = {"%Y": ("-01-01", "-%m-%d"), "%Y%m": ("01", "%d"), "%Y%m%d%H": ("00", "%M"), "%Y%m%d": ("", "")}
 
 # Gives nanoseconds, and null for each text that is not in its spelling
 _BulkParser = Callable[[pl.Series], pl.Series]
@@ -56,6 +58,8 @@ def _nanoseconds(values: pl.Series, options: ReadOptions) -> pl.Series:
     dtype = values.dtype
     if isinstance(dtype, pl.Datetime):
         return _scaled(values.to_physical(), dtype.time_unit)
+    if dtype == pl.Null:
+        return values.cast(pl.Int64)
     if dtype == pl.Date:
         return _scaled(values.to_physical().cast(pl.Int64) * 86400, "s")
     if options.time_format not in (None, DAY_FIRST, MONTH_FIRST):
@@ -189,6 +193,8 @@ def _by_format(texts: pl.Series, time_format: str) -> pl.Series:
         if "%" not in time_format:
             raise pl.exceptions.ComputeError("it has no % code")
         spelling = time_format.replace(".%f", "%.f")
+        if rest := _UNFINISHED.get(spelling):
+            texts, spelling = texts.str.strip_suffix(".0") + rest[0], spelling + rest[1]
         return _scaled(texts.str.to_datetime(spelling, time_unit="us", strict=False).to_physical(), "us")
     except pl.exceptions.PolarsError as error:
         raise InputError(

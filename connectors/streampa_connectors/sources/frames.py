@@ -2,23 +2,30 @@
 
 import logging
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 
 import polars as pl
+from msgspec import structs
 
 from ..base.errors import InputError
-from ..base.options import ReadOptions
+from ..base.keywords import in_library_terms
+from ..base.options import ReadOptions, StreamOptions
 from ..base.source import Batch, Position, Source, no_edges
-from ..formats.decoding.headers import AmbiguousEndsError, Header, check_header, find_header
-from ..formats.decoding.rows import written_times
+from ..formats.decoding.headers import ENDS, NO_TIME, AmbiguousEndsError, Header, check_header
+from ..formats.decoding.time_columns import written_times
 from ..formats.registry import check_options
-from ..reading.columnar import as_frame
+from ..reading.columnar import unnested
+from ..reading.frames import as_frame
 from ..reading.ids import Traits
-from ..reading.time_format import settle_time_format
+from ..reading.repeats import RecentIds
+from ..reading.time_format import AmbiguousDatesError, calendar_format, settle_time_format
 from .files.columnar import ColumnarInput
-from .files.ordering import OrderedInputs
+from .files.ordering import OrderedInputs, without_repeated_items
 
 log = logging.getLogger(__name__)
+
+_BYTES_A_ROW = 100
 
 
 class FrameInput(ColumnarInput):
@@ -30,27 +37,83 @@ class FrameInput(ColumnarInput):
 
     def __init__(self, table: object, options: ReadOptions, needs_time: bool) -> None:
         check_options(options)
-        frame = as_frame(table)
-        header = _header(frame.columns, options)
-        if missing := [role for role in header.missing if needs_time or role != "time"]:
+        self.name, self.options = "The frame", options
+        with self._reporting_damage():
+            self._scan = unnested(as_frame(table))
+            self.height = self._scan.select(pl.len()).collect().item()
+            self.size = self.height * _BYTES_A_ROW
+            self.header = header = self._header(options)
+        if header.missing == ["time"] and not needs_time:
+            self.header = structs.replace(header, timeless=True)
+            dated = (name for name, dtype in self._scan.collect_schema().items() if dtype.is_temporal())
+            if (name := next(dated, None)) is not None:
+                _warn(f"Reading no times. If {name!r} holds the edges' own, give --columns time=NAME.")
+        if missing := self.header.missing:
             raise InputError(
-                f"Cannot tell which of {frame.columns} is the {missing[0]}. Name the column {missing[0]!r}."
+                f"Cannot tell which of the frame's columns is the {missing[0]}: {header.ask_for_columns()}."
             )
-        if header.missing:
-            header = Header(header.layout, (*header.names, "time"), {**header.roles, "time": frame.width})
-            frame = frame.with_columns(pl.lit(0, pl.Datetime("ns")).alias("".join(frame.columns) + "time"))
-        for role in ("sender", "receiver"):
-            ids = frame.to_series(header.roles[role])
-            if ids.dtype == pl.Object or (ids.dtype.is_float() and (ids.fill_nan(None) % 1 != 0).any()):
-                raise InputError(
-                    f"The {role} column is {ids.dtype}, which cannot hold ids. Use text or integers."
-                )
-        self.name, self.options, self.header = "The frame", options, header
-        self._scan, self.height, self.size = frame.lazy(), frame.height, int(frame.estimated_size())
-        check_header(header, self.name, options)
+        if needs_time and self.header.timeless:
+            raise InputError("Steps go by time, so the frame needs times. Give steps as a number of edges.")
+        check_header(self.header, self.name, options)
+        self._refuse_fractions()
 
     def place(self, row: int) -> str:
         return f"Row {row}"
+
+    def settle_time_format(self) -> None:
+        try:
+            found = settle_time_format(map(written_times, self.fields()), self.name, self.options)
+            self.options = replace(self.options, time_format=found)
+        except AmbiguousDatesError:
+            raise
+        except InputError as doubt:
+            _warn(f"{doubt} Reading them as seconds.")
+
+    def compact_dates(self) -> str | None:
+        """The format of the first times, if they are such as 20170714."""
+        times = next(map(written_times, self.fields(range(100))), pl.Series())
+        found = calendar_format(times.drop_nulls().cast(pl.String).to_list())
+        return found if found == "%Y%m%d" else None
+
+    @contextmanager
+    def _reporting_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except pl.exceptions.PolarsError as error:
+            raise InputError(f"The frame cannot be read: {str(error).splitlines()[0][:200]}") from None
+
+    def _header(self, options: ReadOptions) -> Header:
+        # A name goes before a position, since pandas numbers unnamed columns from 0
+        names = self._scan.collect_schema().names()
+        chosen = {
+            role: str(names.index(at) + 1) if at in names else at for role, at in options.columns.items()
+        }
+        try:
+            try:
+                header = self._choose_header(replace(options, columns=chosen))
+            except AmbiguousEndsError as error:
+                _warn(
+                    f"The frame has more than one pair of ends; reading {' and '.join(error.first.values())}."
+                )
+                header = self._choose_header(replace(options, columns=chosen | error.first))
+        except ValueError as error:
+            raise InputError(f"{self.name}: {error}.") from None
+        for role, name in options.columns.items():
+            if role not in header.roles and (role, name) != ("time", NO_TIME):
+                raise InputError(f"There is no column {name!r} for the {role}; the columns are {names[:50]}.")
+        return header
+
+    def _refuse_fractions(self) -> None:
+        for role in ENDS:
+            ids = self._scan.select(pl.nth(self.header.roles[role]))
+            (dtype,) = ids.collect_schema().dtypes()
+            has_fractions = (
+                dtype.is_float() and ids.select((pl.all().fill_nan(None) % 1 > 0).any()).collect().item()
+            )
+            if dtype == pl.Object or has_fractions:
+                raise InputError(
+                    f"The {role} column is {dtype}, which cannot hold ids. Use text or integers."
+                )
 
 
 class FrameSource(Source):
@@ -60,34 +123,32 @@ class FrameSource(Source):
 
     def __init__(self, table: object, options: ReadOptions, needs_time: bool) -> None:
         each = FrameInput(table, options, needs_time)
-        try:
-            found = settle_time_format(map(written_times, each.fields()), each.name, options)
-            each.options = replace(options, time_format=found)
-        except InputError as doubt:
-            log.warning("%s", doubt)  # Each time then stands alone, and an unclear date is a bad record.
+        each.settle_time_format()
+        log.info("Reading a %s", each.describe())
         self._ordered = OrderedInputs([each], options.on_bad_record or "fail", lambda share: None)
+        self.has_times = self._ordered.has_times
 
     def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
-        return self._ordered.batches(assume_sorted=True)
+        said = self._ordered.warnings
+        yield from self._ordered.batches(assume_sorted=True)
+        for warning in () if said else self._ordered.warnings:
+            _warn(warning)
 
 
-def edges_as_given(table: object, needs_time: bool = False) -> pl.DataFrame:
-    """A frame's edges in the order of its rows. Any bad row is an InputError."""
-    pieces = FrameInput(table, ReadOptions(), needs_time).pieces()
-    return pl.concat([no_edges(), *(piece.batch("fail").edges for piece in pieces)])
+def edges_as_given(
+    table: object, needs_time: bool = False, options: ReadOptions | None = None
+) -> pl.DataFrame:
+    """A frame's edges in the order of its rows. Unless the options skip it, a bad row is an InputError."""
+    options = options or ReadOptions()
+    each = FrameInput(table, options, needs_time)
+    # One frame of many settles only what the next is sure to agree with: that its numbers spell whole dates
+    if not (options.time_format or options.time_unit) and (days := each.compact_dates()):
+        each.options = replace(options, time_format=days)
+    pieces, recent = each.pieces(), RecentIds(StreamOptions.dedupe_horizon)
+    if each.header.has_repeats:
+        pieces = (without_repeated_items(piece, recent) for piece in pieces)
+    return pl.concat([no_edges(), *(piece.batch(options.on_bad_record or "fail").edges for piece in pieces)])
 
 
-def _header(names: list[str], options: ReadOptions) -> Header:
-    # A name goes before a position, since pandas numbers unnamed columns from 0
-    chosen = {role: str(names.index(at) + 1) if at in names else at for role, at in options.columns.items()}
-    try:
-        header = find_header(names, replace(options, columns=chosen))
-    except AmbiguousEndsError as error:
-        log.warning(
-            "The frame has more than one pair of ends; reading %s.", " and ".join(error.first.values())
-        )
-        header = find_header(names, replace(options, columns=chosen | error.first))
-    for role, name in options.columns.items():
-        if role not in header.roles:
-            raise InputError(f"There is no column {name!r} for the {role}; the columns are {names}.")
-    return header
+def _warn(text: str) -> None:
+    log.warning("%s", in_library_terms(text))

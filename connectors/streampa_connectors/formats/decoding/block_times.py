@@ -4,9 +4,11 @@ from collections.abc import Iterable
 
 import polars as pl
 
-# How the name of a table of blocks begins, and its columns as the roles of an edge
+# How the name of a table of blocks begins, and its columns as an edge's: ethereum-etl's, then cryo's
 BLOCKS_NAME = "blocks"
-BLOCKS_COLUMNS = {"sender": "number", "receiver": "number", "time": "timestamp"}
+BLOCKS_COLUMNS = [
+    {"sender": number, "receiver": number, "time": "timestamp"} for number in ("number", "block_number")
+]
 
 
 class BlockTimes:

@@ -15,7 +15,9 @@ from .json_fields import BLANK
 from .records import refusals
 from .rows import decode_rows
 from .tables import COMMENT_MARKS, Table
+from .time_columns import TIME_PARTS
 
+REPEATED_HEADER = "repeated_header"
 _LINE = pl.col("line")
 
 
@@ -31,13 +33,10 @@ class DelimitedDecoder:
     ) -> None:
         self._table, self._options, self._block_times = table, options, block_times
         self._legacy = LegacyText(name)
-        self._roles = {
-            role: at for role, at in table.header.roles.items() if options.tokens or role != "token"
-        }
+        self._roles = table.header.roles
         time = self._roles.get("time")
-        is_number = (
-            "clock" not in self._roles and options.time_format is None and time != self._roles.get("id")
-        )
+        is_alone = self._roles.keys().isdisjoint(TIME_PARTS) and time != self._roles.get("id")
+        is_number = is_alone and options.time_format is None
         # The place of times that are read as integers, until one is not
         self._integers = time if is_number else None
 
@@ -71,7 +70,7 @@ class DelimitedDecoder:
         if fields[BEYOND].null_count() < fields.height:
             cause = f"it has more than {table.width} fields. Quote the cells that hold a separator"
             rules.append(Rule("extra_fields", pl.col(BEYOND).str.strip_chars() != "", lambda row: cause))
-        if not may_have_comments:
+        if not (may_have_comments or table.header.timeless):
             decoded = decode_rows(fields, table.header, self._options, traits, rules, self._block_times)
             if decoded.records["problem"].null_count() == fields.height:
                 return decoded
@@ -85,10 +84,11 @@ class DelimitedDecoder:
     def _line_rules(self, unclosed: list[int]) -> list[Rule]:
         table = self._table
         marks = f"[{''.join(COMMENT_MARKS)}]"
+        has_no_time = pl.col("time").is_null() | table.header.timeless
         rules = [
             Rule("open_quote", pl.int_range(pl.len()).is_in(unclosed), lambda row: "a quote is not closed"),
             Rule(BLANK, _LINE.str.strip_chars(f'{PADDING}{table.separator}"\x1a') == ""),
-            Rule("comment", _LINE.str.contains(rf'^\s*"?{marks}') & pl.col("time").is_null()),
+            Rule("comment", _LINE.str.contains(rf'^\s*"?{marks}') & has_no_time),
         ]
         if table.has_comments:
             cause = "it may be a comment, or an id that starts like one. Delete it, or put the id in quotes"
@@ -100,5 +100,5 @@ class DelimitedDecoder:
         if table.has_header:
             ends = ("sender", "receiver")
             names = (pl.col(role) == table.header.names[table.header.roles[role]] for role in ends)
-            rules.append(Rule("repeated_header", pl.all_horizontal(pl.col("time").is_null(), *names)))
+            rules.append(Rule(REPEATED_HEADER, pl.all_horizontal(has_no_time, *names)))
         return rules

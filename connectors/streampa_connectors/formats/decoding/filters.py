@@ -8,12 +8,11 @@ import polars as pl
 from ...base.options import ReadOptions
 from ...reading.ids import clean_ids
 from ...reading.time_range import time_range
-from ..layout import Layout
+from ..layout import Layout, Skip
 
 NO_AMOUNT = "--min-amount needs a field such as value or amount. Name it with --columns amount=NAME"
 _ENDS = pl.col("sender", "receiver")
-_NO_RECEIVER = pl.col("receiver").fill_null("").is_in(["", "null", "NULL", "None", "NaN", "nan", "NA", "\\N"])
-
+_NO_RECEIVER = pl.col("receiver").fill_null("") == ""
 
 # The zero address of Ethereum and its kin, and Tron's spelling of it
 ZERO_ADDRESS = "^(0x0+|0{40}|T9yD14Nj9j7xAB4dbGeiX9h8unkKHxuWwb)$"
@@ -27,13 +26,19 @@ class Rule(NamedTuple):
     cause: Callable[[Mapping[str, Any]], str] | None = None
 
 
-def layout_rules(layout: Layout, roles: Set[str]) -> list[Rule]:
+def skip_rules(layout: Layout, roles: Set[str]) -> list[Rule]:
     """Rules over the columns of the roles that were found."""
-    skips = (skip for skip in layout.skips if skip.role in roles)
-    rules = [Rule(reason, pl.col(role).str.contains(pattern)) for reason, role, pattern in skips]
-    if layout.no_receiver:
-        rules.append(Rule(layout.no_receiver, _NO_RECEIVER & (pl.col("sender") != "")))
-    return rules
+    return [Rule(skip.reason, _marked(skip)) for skip in layout.skips if skip.role in roles]
+
+
+def receiver_rules(layout: Layout) -> list[Rule]:
+    """A rule for rows with no receiver, where those are no fault."""
+    return [Rule(layout.no_receiver, _NO_RECEIVER & (pl.col("sender") != ""))] if layout.no_receiver else []
+
+
+def _marked(skip: Skip) -> pl.Expr:
+    is_marked = pl.col(skip.role).str.contains(skip.pattern)
+    return is_marked & ~pl.col(skip.role).str.contains(skip.unless) if skip.unless else is_marked
 
 
 def range_rules(options: ReadOptions) -> list[Rule]:

@@ -1,8 +1,8 @@
 """JSON records, sorted by their field names into columns. Fields that play no role are never converted."""
 
-import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import attrgetter
@@ -10,38 +10,34 @@ from typing import Any
 
 import msgspec
 import polars as pl
+from msgspec.structs import replace
 
 from ...base import limits
-from ...base.options import ReadOptions
+from ...base.options import EDGE_ROLES, ReadOptions
 from ...reading.ids import Traits
-from ..layout import Chain
-from ..registry import CHAINS, LAYOUTS, holds_no_transfers
-from .headers import Header, find_header, plain_name
+from ..layout import Chain, Refusal
+from ..registry import CHAINS, FLATTENERS, LAYOUTS, holds_no_transfers
+from .choosing import choose_header
+from .headers import ENDS, Header, completed, find_header
+from .names import plain_name
+from .nesting import FAULTS, Members, flattened, opened, read_members, strict_json, text_of
+from .profiles import Sample
 
 BLANK = "blank"
 
 _Scalar = str | int | float | None
-_read_keys = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
-# msgspec's errors are ValueErrors only from 0.21 on
-_FAULTS = (ValueError, msgspec.DecodeError, RecursionError)
+_Mark = _Scalar | bool | list[msgspec.Raw]
 _MOST_FIELDS = 200
-# Python writes these where JSON has no such number, most often in an amount that plays no role
-_NOT_A_NUMBER = re.compile(rb'(?P<string>"(?:[^"\\]++|\\.)*+"?)|NaN|-?Infinity')
-
-
-class Refusal(Exception):
-    """A record gives no edge: the reason, and the cause if it is bad."""
-
-    def __init__(self, reason: str, cause: str | None = None) -> None:
-        self.verdict = reason, cause
 
 
 class FieldDecoder:
     """How to read the records that have one set of field names."""
 
-    def __init__(self, header: Header) -> None:
-        self.header = header
-        used = {f"f{index}": _Scalar for index in header.roles.values()}
+    def __init__(self, header: Header, is_settled: bool) -> None:
+        """Unless it `is_settled`, the fields of nested objects may suit better."""
+        self.header, self.is_settled = header, is_settled
+        roles = header.roles
+        used = {f"f{at}": _Scalar if role in (*EDGE_ROLES, "id") else _Mark for role, at in roles.items()}
         self.read_used = self._decoder(used, only=False)
         # It accepts only flat records with these very fields, which would all be given this decoder
         every = {f"f{index}": _Scalar | bool for index in range(len(header.names))}
@@ -56,13 +52,28 @@ class FieldDecoder:
 
     def columns(self, rows: Sequence[Any]) -> tuple[pl.DataFrame, Traits]:
         values = {role: list(map(attrgetter(f"f{index}"), rows)) for role, index in self.header.roles.items()}
-        columns = {role: _column(column, role == "time") for role, column in values.items()}
+        columns = {role: _column(column, role) for role, column in values.items()}
         try:
             traits = Traits.of("|".join(values["sender"] + values["receiver"]).encode(), b"")
         except (TypeError, KeyError):
             # Not all ids are text, or a contract creation has no receiver field
             traits = Traits()
         return pl.DataFrame(columns), traits
+
+
+@dataclass(frozen=True)
+class JsonReading:
+    """What is known of an input besides each record's own names."""
+
+    is_finite: bool = False
+    # Whether a block number may stand in for the time; and whether it then gives only the order
+    has_blocks: bool = False
+    timeless: bool = False
+    # The roles that a sample of the values gave, where names alone would give others or none
+    example: Header | None = None
+
+
+MESSAGES = JsonReading()
 
 
 @dataclass
@@ -77,9 +88,9 @@ class Grouped:
 class JsonFields:
     """Groups records by their field names, and keeps a decoder for each group."""
 
-    def __init__(self, options: ReadOptions, id_field: str | None, timeless: bool = False) -> None:
-        """With `timeless`, a block number may stand in for the time."""
-        self._options, self._id_field, self._timeless = options, id_field, timeless
+    def __init__(self, options: ReadOptions, id_field: str | None, reading: JsonReading = MESSAGES) -> None:
+        self._options, self._id_field, self._reading = options, id_field, reading
+        self._header_for = lru_cache(maxsize=256)(self._find_header)
         self._decoder_for = lru_cache(maxsize=256)(self._make_decoder)
         self._last: FieldDecoder | None = None
 
@@ -88,7 +99,7 @@ class JsonFields:
         if self._last is not None and within_limit:
             try:
                 return Grouped({self._last: (range(len(records)), list(map(self._last.read_same, records)))})
-            except _FAULTS:
+            except FAULTS:
                 pass
         result = Grouped()
         groups: dict[FieldDecoder, tuple[list[int], list[Any]]] = defaultdict(lambda: ([], []))
@@ -106,71 +117,163 @@ class JsonFields:
         result.flat.update(groups)
         return result
 
+    def is_record(self, members: Members, is_whole: bool) -> bool:
+        """Whether an object has the ends of an edge and, if it `is_whole`, a time or a block too."""
+        try:
+            if is_whole and self._is_whole(members):
+                return True
+            members = self._flat(members)
+            if is_whole:
+                return self._is_whole(members)
+            header = self._header_for(_names(members))
+        except Refusal:
+            return True
+        # An error says that there are several pairs of ends
+        return isinstance(header, Refusal) or all(role in header.roles for role in ENDS)
+
+    def example(self, records: Sequence[bytes]) -> Header | None:
+        """What the values of the first records show that their names do not. It may raise a ValueError."""
+        flat = []
+        for record in records:
+            with suppress(Refusal, *FAULTS):
+                members = self._flat(read_members(_checked(record)))
+                flat.append({name: text_of(value) for name, value in members.items()})
+        names = _names(flat[0] if flat else {})
+        rows = [[each.get(name, "") for name in names] for each in flat if not each.keys().isdisjoint(names)]
+        by_names = self._header_for(names)
+        is_read = isinstance(by_names, Header) and set(by_names.missing) <= {"time"}
+        try:
+            chosen = choose_header(names, Sample.of(rows), self._options)
+        except ValueError:
+            if is_read:
+                raise
+            return None
+        if isinstance(by_names, Refusal):
+            return chosen
+        if chosen.missing:
+            return chosen if by_names.missing else None
+        return None if chosen.roles == by_names.roles and not chosen.has_codes else chosen
+
+    def _is_whole(self, members: Members) -> bool:
+        header = self._header_for(_names(members))
+        return isinstance(header, Header) and (not header.missing or header.needs_block_times)
+
     def _read(self, record: bytes, within_limit: bool) -> tuple[FieldDecoder | Chain, Any]:
         if self._last is not None and within_limit:
             try:
                 return self._last, self._last.read_same(record)
-            except _FAULTS:
+            except FAULTS:
                 pass
-        if refusal := limits.json_refusal(record):
-            raise Refusal("over_limit", refusal)
-        record = record.removeprefix(b"\xef\xbb\xbf")
-        if not record or record.isspace():
-            raise Refusal(BLANK)
-        if b"NaN" in record or b"Infinity" in record:
-            record = _NOT_A_NUMBER.sub(lambda found: found["string"] or b"null", record)
+        record = _checked(record)
         try:
-            keys = _read_keys(record)
-            decoder = self._decoder_for(tuple(keys)[:_MOST_FIELDS])
+            members = read_members(record)
+            decoder = self._decoder_for(_names(members))
+            if isinstance(decoder, FieldDecoder) and decoder.is_settled:
+                with suppress(msgspec.ValidationError):
+                    return self._read_with(decoder, record)
+            if not self._is_whole(members) and (row := opened(members, self._options.columns.values())):
+                return self._read(row, within_limit)
+            if isinstance(decoder, Refusal) and (found := _chain_record(record)):
+                return found
+            members = _flat_row(members)
+            decoder = self._decoder_for(_names(members))
             if isinstance(decoder, Refusal):
-                return _chain_record(record, decoder)
-            row = decoder.read_used(record)
-        except _FAULTS as error:
-            raise Refusal(
-                "bad_json", f"it is not a JSON object of the right form ({str(error)[:100]})"
-            ) from None
-        self._last = decoder
+                raise Refusal(*decoder.verdict)
+            return self._read_with(decoder, msgspec.json.encode(members))
+        except FAULTS as error:
+            cause = f"it is not a JSON object of the right form ({str(error)[:100]})"
+            raise Refusal("bad_json", cause) from None
+
+    def _read_with(self, decoder: FieldDecoder, record: bytes) -> tuple[FieldDecoder, Any]:
+        row, self._last = decoder.read_used(record), decoder
         return decoder, row
 
-    def _make_decoder(self, names: tuple[str, ...]) -> FieldDecoder | Refusal:
-        # msgspec cannot name a field with such characters, so it plays no role
-        names = tuple(name for name in names if name.isprintable() and not set(name) & set('"\\'))
+    def _flat(self, members: Members) -> Members:
+        while not self._is_whole(members) and (row := opened(members, self._options.columns.values())):
+            members = read_members(row)
+        return _flat_row(members)
+
+    def _find_header(self, names: tuple[str, ...]) -> Header | Refusal:
+        example = self._reading.example
+        if example and example.names == names and not self._id_field:
+            return example
+        if example and not example.missing:
+            own = {role: example.name_of(role) for role in example.reasons if role in example.roles}
+            if set(own.values()) <= set(names):
+                roles = {role: names.index(name) for role, name in own.items()}
+                header = completed(names, self._options, roles, example.reasons, self._id_field)
+                return replace(header, has_codes=example.has_codes)
         try:
-            header = find_header(names, self._options, self._id_field)
+            return find_header(names, self._options, self._id_field)
         except ValueError as error:
             return Refusal("unknown_shape", str(error))
+
+    def _make_decoder(self, names: tuple[str, ...]) -> FieldDecoder | Refusal:
+        header, reading, options = self._header_for(names), self._reading, self._options
+        if isinstance(header, Refusal):
+            return header
         missing = set(header.missing)
         if "sender" in missing and holds_no_transfers(set(map(plain_name, names)), is_message=True):
             return Refusal("not_a_transfer")
-        if LAYOUTS[header.layout].omits_receiver and "receiver" not in self._options.columns:
+        if LAYOUTS[header.layout].omits_receiver and "receiver" not in options.columns:
             missing.discard("receiver")
-        if missing == {"time"} and "block" in header.roles:
-            cause = "it has a block number but no time. Replay it with the blocks file of the same export"
-            return FieldDecoder(header) if self._timeless else Refusal("no_time", cause)
-        return Refusal("unknown_shape", header.ask_for_columns()) if missing else FieldDecoder(header)
+        if missing == {"time"} and "block" in header.roles and "time" not in options.columns:
+            if not reading.has_blocks:
+                cause = "it has a block number but no time. Replay it with the blocks file of the same export"
+                return Refusal("no_time", cause)
+            header = replace(header, timeless=reading.timeless)
+        elif missing:
+            return Refusal("unknown_shape", header.ask_for_columns())
+        filtered = {"token"} if options.tokens else set()
+        filtered |= {"amount"} if options.min_amount else set()
+        is_settled = header.is_certain and filtered <= header.roles.keys() and not reading.example
+        return FieldDecoder(header if reading.is_finite else header.for_stream(options), is_settled)
 
 
-def _chain_record(record: bytes, otherwise: Refusal) -> tuple[Chain, dict[str, Any]]:
+def _checked(record: bytes) -> bytes:
+    if refusal := limits.json_refusal(record):
+        raise Refusal("over_limit", refusal)
+    record = record.removeprefix(b"\xef\xbb\xbf")
+    if not record or record.isspace():
+        raise Refusal(BLANK)
+    return strict_json(record)
+
+
+def _names(members: Mapping[str, object]) -> tuple[str, ...]:
+    return _usable(tuple(members)[:_MOST_FIELDS])
+
+
+@lru_cache(maxsize=256)
+def _usable(names: tuple[str, ...]) -> tuple[str, ...]:
+    # msgspec cannot name a field with such characters, so it plays no role
+    return tuple(name for name in names if name.isprintable() and not set(name) & set('"\\'))
+
+
+def _flat_row(members: Members) -> Members:
+    row = next(filter(None, (flatten(members) for flatten in FLATTENERS)), None)
+    return read_members(msgspec.json.encode(row)) if row else flattened(members)
+
+
+def _chain_record(record: bytes) -> tuple[Chain, dict[str, Any]] | None:
     content: dict[str, Any] = msgspec.json.decode(record)
-    for chain in CHAINS:
-        if chain.recognises(content):
-            return chain, content
-    raise Refusal(*otherwise.verdict)
+    return next(((chain, content) for chain in CHAINS if chain.recognises(content)), None)
 
 
-def _column(values: list[_Scalar], keep_integers: bool) -> pl.Series:
+def _column(values: list[Any], role: str) -> pl.Series:
     types = set(map(type, values)) - {type(None)}
     if types <= {str}:
         return pl.Series(values, dtype=pl.String)
     if types == {int}:
         numbers = pl.Series(values, dtype=pl.Int64, strict=False)
         if not numbers.has_nulls():
-            return numbers if keep_integers else numbers.cast(pl.String)
-    return pl.Series([_text(value, keep_integers) for value in values], dtype=pl.String)
+            return numbers if role == "time" else numbers.cast(pl.String)
+    return pl.Series([_text(value, role not in ENDS) for value in values], dtype=pl.String)
 
 
-def _text(value: _Scalar, is_time: bool) -> str | None:
+def _text(value: _Mark, may_be_rough: bool) -> str | None:
     if isinstance(value, float) and value.is_integer():
         # Past 2**53 a float has lost digits: an id then keeps its exponent, which marks it as ruined
-        return str(int(value)) if is_time or abs(value) < 2**53 else f"{value:e}"
+        return str(int(value)) if may_be_rough or abs(value) < 2**53 else f"{value:e}"
+    if isinstance(value, bool | list):
+        return msgspec.json.encode(value).decode()
     return None if value is None else str(value)

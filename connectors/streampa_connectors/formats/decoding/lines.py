@@ -8,13 +8,16 @@ import polars as pl
 
 from ...base import limits
 from ...base.decoded import Decoded
+from ...base.errors import InputError
 from ...base.options import ReadOptions
 from ...base.source import Batch, Position, Spans, no_edges
 from ...reading.text import Chunk, LegacyText, TextForm
 from .block_times import BlockTimes
 from .delimited import DelimitedDecoder
-from .json_fields import BLANK, JsonFields
+from .headers import Header
+from .json_fields import BLANK, JsonFields, JsonReading
 from .plain import may_be_plain, plain_spans
+from .profiles import SAMPLE_ROWS
 from .records import JsonDecoder, batch_from, refusals
 from .tables import Table
 
@@ -31,6 +34,8 @@ class Piece:
     place: Callable[[int], str]
     # Where these hold the edges, every record gave one, and `decoded` has only their times
     spans: Spans | None = None
+    # The rows at which another reply begins, which may overlap the one before
+    pages: Sequence[int] = ()
 
     def batch(self, on_bad_record: str, position: Callable[[], Position] = dict) -> Batch:
         if self.spans:
@@ -47,6 +52,8 @@ class LineFormat:
     # None for JSON lines
     table: Table | None = None
     time_format: str | None = None
+    # Of JSON lines whose roles were chosen by their values
+    example: Header | None = None
 
     def describe(self) -> str:
         if self.table is None:
@@ -67,13 +74,15 @@ class LineReader:
         id_field: str | None = None,
         block_times: BlockTimes | None = None,
         multiline: bool = False,
+        reading: JsonReading | None = None,
     ) -> None:
         self.line = line
         self._options = replace(options, time_format=options.time_format or line_format.time_format)
         self._form, self._name, self._multiline = line_format.form, name, multiline
         self._top_lines = line_format.table.top_lines if line_format.table else 0
         self._unfinished = b""
-        self._json = JsonDecoder(self._options, id_field, block_times)
+        self._reading = reading or JsonReading(example=line_format.example)
+        self._json = JsonDecoder(self._options, id_field, block_times, self._reading)
         self._legacy = LegacyText(name)
         table = line_format.table
         self._delimited = DelimitedDecoder(table, self._options, name, block_times) if table else None
@@ -99,7 +108,7 @@ class LineReader:
         """The columns that play a role, as they were written. Use this or `read`, never both."""
         text = self._text(chunk)
         if self._delimited is None:
-            yield from json_columns(text.split(b"\n"), self._options)
+            yield from json_columns(text.split(b"\n"), self._options, self._reading)
         elif text := self._delimited.regular(text).text:
             yield self._delimited.fields(text)
 
@@ -141,7 +150,17 @@ class LineReader:
         return Piece(decoded, record, lambda row: f"{self._name}, line {first + row}")
 
 
-def json_columns(records: Sequence[bytes], options: ReadOptions) -> Iterator[pl.DataFrame]:
+def json_columns(
+    records: Sequence[bytes], options: ReadOptions, reading: JsonReading
+) -> Iterator[pl.DataFrame]:
     """The fields of JSON records that play a role, as they were written."""
-    for decoder, (_, rows) in JsonFields(options, None).sort(records).flat.items():
+    for decoder, (_, rows) in JsonFields(options, None, reading).sort(records).flat.items():
         yield decoder.columns(rows)[0]
+
+
+def json_example(records: Sequence[bytes], name: str, options: ReadOptions) -> Header | None:
+    """What the values of an input's first records show about their roles that the names do not."""
+    try:
+        return JsonFields(options, None).example(records[:SAMPLE_ROWS])
+    except ValueError as error:
+        raise InputError(f"{name}: {error}.") from None

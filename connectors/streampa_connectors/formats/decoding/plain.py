@@ -12,9 +12,11 @@ from ...base.limits import MAX_ID_BYTES
 from ...base.options import EDGE_ROLES, ReadOptions
 from ...base.source import Spans
 from ...reading.cells import SPACES
+from ...reading.ids import LONGEST_MISSING, MISSING
 from ...reading.times import parse_times
 from ..registry import EDGE_LIST
 from .filters import filter_rules
+from .headers import CARRIED
 from .tables import COMMENT_MARKS, Table
 
 _Bytes = NDArray[np.int8]
@@ -24,13 +26,16 @@ _NEWLINE, _SPACE, _ZERO = b"\n 0"
 _MEANINGFUL_ANYWHERE = list(("".join(COMMENT_MARKS) + '"').encode())
 _MOST_TIME_DIGITS = 18
 _LOWER_CASE_BIT = 0x20
+# By an id's first two bytes
+_BEGINS_MISSING = np.zeros((128, 128), np.bool_)
+_BEGINS_MISSING[tuple(np.array([list(word[:2].encode()) for word in MISSING if word[1:]]).T)] = True
 
 
 def may_be_plain(table: Table, options: ReadOptions) -> bool:
     header = table.header
     is_filtered = filter_rules(options) or options.entities or options.since or options.until
-    is_converted = "clock" in header.roles or options.time_format or table.float_ids
-    is_simple = header.layout == EDGE_LIST.name and not (header.missing or header.has_block_order)
+    is_converted = options.time_format or table.float_ids or header.bipartite or header.offset
+    is_simple = header.layout == EDGE_LIST.name and header.roles.keys() - {*CARRIED, "id"} == set(EDGE_ROLES)
     return is_simple and not (is_filtered or is_converted)
 
 
@@ -48,6 +53,8 @@ def plain_spans(text: bytes, table: Table, options: ReadOptions) -> Spans | None
     id_starts = np.concatenate([starts[sender], starts[receiver]])
     id_lengths = np.concatenate([lengths[sender], lengths[receiver]])
     if id_lengths.min() == 0 or id_lengths.max() > MAX_ID_BYTES or _has_hex_capitals(text, codes, id_starts):
+        return None
+    if _has_missing(text, codes, id_starts, id_lengths):
         return None
     numbers = _whole_numbers(codes, starts[time], lengths[time])
     if numbers is None or (times := parse_times(pl.Series(numbers), options)).has_nulls():
@@ -87,6 +94,15 @@ def _has_hex_capitals(text: bytes, codes: _Bytes, id_starts: _Places) -> bool:
         return False
     from_zero = id_starts[codes[id_starts] == _ZERO]
     return bool((codes[from_zero + 1] | _LOWER_CASE_BIT == ord("x")).any())
+
+
+def _has_missing(text: bytes, codes: _Bytes, starts: _Places, lengths: _Places) -> bool:
+    """Whether an id is a spelling of "missing", all of which hold an N."""
+    if b"N" not in text and b"n" not in text:
+        return False
+    places = np.flatnonzero(lengths <= LONGEST_MISSING)
+    places = places[_BEGINS_MISSING[codes[starts[places]], codes[starts[places] + 1]]]
+    return any(text[starts[at] : starts[at] + lengths[at]].decode() in MISSING for at in places)
 
 
 def _whole_numbers(codes: _Bytes, starts: _Places, lengths: _Places) -> _Places | None:

@@ -13,7 +13,7 @@ from ...base.source import EDGE_SCHEMA, Batch, DeadLetter, Position
 from ..layout import Chain
 from ..registry import CHAINS
 from .block_times import BlockTimes
-from .json_fields import JsonFields
+from .json_fields import MESSAGES, JsonFields, JsonReading
 from .rows import decode_rows
 
 _KEPT_BYTES = 2**20
@@ -23,10 +23,14 @@ class JsonDecoder:
     """Decodes each record by its own field names, so that no record changes how another is read."""
 
     def __init__(
-        self, options: ReadOptions, id_field: str | None = None, block_times: BlockTimes | None = None
+        self,
+        options: ReadOptions,
+        id_field: str | None = None,
+        block_times: BlockTimes | None = None,
+        reading: JsonReading = MESSAGES,
     ) -> None:
         self._options, self._id_field, self._block_times = options, id_field, block_times
-        self._fields = JsonFields(options, id_field, timeless=block_times is not None)
+        self._fields = JsonFields(options, id_field, reading)
 
     def decode(self, records: Sequence[bytes]) -> Decoded:
         found = self._fields.sort(records)

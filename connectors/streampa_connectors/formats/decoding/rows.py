@@ -9,19 +9,23 @@ import polars as pl
 from ...base.decoded import Decoded
 from ...base.limits import ID_TOO_LONG, MAX_ID_BYTES
 from ...base.options import ReadOptions
+from ...base.source import TIME
 from ...reading.amounts import is_below, least_amount
-from ...reading.ids import RUINED, Traits, clean_ids
-from ...reading.times import parse_times, time_problem
+from ...reading.ids import RUINED, Traits, clean_ids, without_missing
+from ...reading.times import time_problem
 from ..entities import to_entities
 from ..registry import LAYOUTS
 from .block_times import BlockTimes
-from .filters import Rule, filter_rules, layout_rules, range_rules
-from .headers import Header
+from .filters import Rule, filter_rules, range_rules, receiver_rules, skip_rules
+from .headers import CARRIED, ENDS, Header
+from .time_columns import times_of, written_times
 
-# A further column of edges whose layout has a block number and a position in the block
-BLOCK_ORDER = "block_order"
+# A further column of edges whose layout has a block number: the block, then the position in it
+BLOCK_ORDER, INDEX_BITS = "block_order", 24
 
 _ENDS = pl.col("sender", "receiver")
+_RECEIVER = pl.col("receiver")
+_OWN_RECEIVERS = pl.when(_RECEIVER.str.contains("^[0-9]+$")).then("item:" + _RECEIVER).otherwise(_RECEIVER)
 _MISSING = Rule(
     "missing_id",
     pl.any_horizontal(_ENDS.is_null() | (_ENDS == "")),
@@ -53,9 +57,13 @@ def decode_rows(
     columns = {series.name: series for series in fields.get_columns()}
     for role in ("sender", "receiver", "token") if options.tokens else ("sender", "receiver"):
         columns[role] = clean_ids(columns[role], traits) if role in columns else no_text(fields.height)
-    if "time" in columns or block_times is None:
-        columns["written_time"] = written_times(fields)
-        columns["time"] = parse_times(columns["written_time"], options)
+    if traits.missing:
+        columns |= {end: without_missing(columns[end], header.has_codes) for end in ENDS}
+    if header.timeless:
+        columns["time"] = pl.zeros(fields.height, pl.Int64, eager=True).cast(TIME)
+    elif "time" in columns or block_times is None:
+        columns["written_time"] = written_times(fields, options.time_format)
+        columns["time"] = times_of(columns["written_time"], header.offset, options)
     else:
         columns["time"] = block_times.of(integers(columns["block"]))
     layout = LAYOUTS[header.layout]
@@ -67,13 +75,16 @@ def decode_rows(
             columns["is_small"] &= is_below(columns["amount_out"], least, layout.commas_group)
     rows = pl.DataFrame(columns)
 
-    rules = [*first_rules]
+    rules = [*first_rules, *range_rules(options), *skip_rules(layout, header.roles.keys())]
     if columns["time"].has_nulls():
         rules.append(Rule("bad_time", pl.col("time").is_null(), lambda row: _time_cause(row, options)))
-    rules += range_rules(options) + layout_rules(layout, header.roles.keys())
+    rules += receiver_rules(layout)
     if not _ids_are_present_and_short(rows):
         rules += [_MISSING, _TOO_LONG]
     rules += [_NUL] * traits.nul + [_RUINED] * traits.ruin + filter_rules(options)
+    if header.bipartite:
+        rows = rows.with_columns(receiver=_OWN_RECEIVERS)
+        columns["receiver"] = rows["receiver"]
     if options.entities:  # The rules above go by the addresses
         columns |= {end: to_entities(columns[end], options) for end in ("sender", "receiver")}
         rows = rows.with_columns(has_one_owner=columns["sender"] == columns["receiver"])
@@ -81,8 +92,10 @@ def decode_rows(
     skipped, problem = _apply(rules, rows)
 
     edges = {"record": _row_numbers(rows.height), **{n: columns[n] for n in ("time", "sender", "receiver")}}
-    if header.has_block_order:
-        edges[BLOCK_ORDER] = integers(columns["block"]) * 2**24 + integers(columns["index"]).fill_null(0)
+    if "block" in header.roles:
+        index = integers(columns["index"]).fill_null(0) if "index" in header.roles else 0
+        edges[BLOCK_ORDER] = integers(columns["block"]) * 2**INDEX_BITS + index
+    edges |= {role: columns[role] for role in CARRIED if role in columns}
     kept = pl.DataFrame(edges)
     if skipped.null_count() < rows.height:
         kept = kept.filter(skipped.is_null())
@@ -90,13 +103,6 @@ def decode_rows(
     return Decoded(
         pl.DataFrame({"time": columns["time"], "id": ids, "skipped": skipped, "problem": problem}), kept
     )
-
-
-def written_times(fields: pl.DataFrame) -> pl.Series:
-    """The times as they were written, with a separate time of day joined on."""
-    if "clock" in fields.columns:
-        return fields["time"].cast(pl.String) + " " + fields["clock"].fill_null("")
-    return fields["time"] if "time" in fields.columns else no_text(fields.height)
 
 
 def integers(texts: pl.Series) -> pl.Series:

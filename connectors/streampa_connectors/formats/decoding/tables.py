@@ -14,8 +14,11 @@ from ...base.options import EDGE_ROLES, ReadOptions
 from ...reading.cells import SPACES, split_cells
 from ...reading.ids import FLOAT
 from ...reading.time_text import is_clock, looks_like_time
-from ..registry import EDGE_LIST, LAYOUTS, holds_no_transfers
-from .headers import Header, find_header, listed, plain_name
+from ..registry import LAYOUTS, holds_no_transfers
+from .choosing import choose_header
+from .headers import ENDS, NO_TIME, Header, columns_option, find_header, given_roles, listed
+from .names import are_given_by_tools, are_numbered_ends, plain_name
+from .profiles import SAMPLE_ROWS, Profile, Sample
 
 # In order of preference, where several fit equally well
 SEPARATORS = {
@@ -28,7 +31,6 @@ SEPARATORS = {
     SPACES: "space",
 }
 COMMENT_MARKS = ("#", "%")
-_SAMPLE_LINES = 1000
 _MOST_TITLE_LINES = 50
 
 
@@ -64,7 +66,7 @@ def detect_table(sample: str, name: str, options: ReadOptions) -> Table | None:
         return None
     comments, lines = (
         lines[:top],
-        [row for row in lines[top : top + _SAMPLE_LINES] if not _is_comment(row[1])],
+        [row for row in lines[top : top + SAMPLE_ROWS] if not _is_comment(row[1])],
     )
     separators = (
         "\t" if options.format == "tsv" else [mark for mark in SEPARATORS if mark in sample] + [SPACES]
@@ -85,14 +87,49 @@ def detect_table(sample: str, name: str, options: ReadOptions) -> Table | None:
         table = _with_header(rows, separator, width, options) or _with_header(
             [row for row in _rows(uncommented, separator) if len(row[1]) == width], separator, width, options
         )
+        is_named = table is not None
+        if table is None:
+            table, is_named = _without_known_header(rows, separator, width, name, options)
+        top_lines = max(table.top_lines, lines[0][0])
+        data = _data(rows, top_lines, width, table)
+        names, is_named = _names_of_columns(table, is_named, data, name, options)
+        header = choose_header(names, Sample.of(data), options, is_named)
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"{name}: {error}.") from None
-    table = table or _without_known_header(rows, separator, width, name, options)
-    top_lines = max(table.top_lines, lines[0][0])
-    data = [cells for number, cells in rows if number >= top_lines and len(cells) >= width]
-    header = _with_unnamed_columns(_with_clock(table, data), table.width, data, name, options)
-    table = replace(table, header=header, float_ids=_float_ids(header, data))
-    return replace(table, top_lines=top_lines, has_comments=bool(comments) or not table.has_header)
+    if header.missing and not is_named:
+        raise InputError(
+            f"{name}: cannot tell which columns are the {' and the '.join(header.missing)} in line "
+            f"{top_lines + 1}: {listed(data[0] if data else names)}.\n{header.reasons[header.missing[0]]}"
+        )
+    # KONECT's mark
+    is_bipartite = header.bipartite or any(re.match(r"\s*%\s*bip\b", line) for _, line in comments)
+    return replace(
+        table,
+        header=replace(header, bipartite=is_bipartite),
+        float_ids=_float_ids(header, data),
+        top_lines=top_lines,
+        has_comments=bool(comments) or not table.has_header,
+    )
+
+
+def continued(earlier: Table, sample: str) -> Table | None:
+    """The table of a piece that was cut from the same file as an earlier one, and so has no header."""
+    table = replace(earlier, top_lines=0)
+    first = split_cells(sample.lstrip("\n").partition("\n")[0], table.separator) or []
+    time = table.header.roles.get("time", table.header.roles.get("block"))
+    if len(first) != table.width or time is None or are_given_by_tools(first) or _is_comment(first[0]):
+        return None
+    is_time = looks_like_time(first[time]) or (
+        re.match(r"\d", first[time]) and not any(map(looks_like_time, first))
+    )
+    return table if is_time else None
+
+
+def _data(rows: Sequence[_Row], top_lines: int, width: int, table: Table) -> list[list[str]]:
+    names = list(table.header.names) if table.has_header else None
+    return [cells for number, cells in rows if number >= top_lines and len(cells) >= width and cells != names]
 
 
 def _is_comment(line: str) -> bool:
@@ -117,10 +154,7 @@ def _fit(lines: Sequence[tuple[int, str]], separator: str, options: ReadOptions)
     usual = [cells for _, cells in rows if len(cells) == width]
     if not 2 <= width <= MAX_COLUMNS:
         return (0,)
-    try:
-        has_header = _with_header(rows, separator, width, options) is not None
-    except ValueError:
-        has_header = True
+    has_header = _with_header(rows, separator, width, options) is not None
     has_time = any(looks_like_time(cell) for cells in usual[-3:] for cell in cells)
     is_usual = len(usual) >= 0.3 * len(rows)
     # Spaces also split the cells of other separators, so they win only on better evidence
@@ -139,15 +173,11 @@ def _with_header(rows: Sequence[_Row], separator: str, width: int, options: Read
         is_side = holds_no_transfers(set(map(plain_name, cells))) and all(
             cell[:1].isalpha() for cell in cells
         )
-        if not is_side:
-            named = find_header(cells, by_name).roles
-            if sum(named.get(role, width) < width for role in EDGE_ROLES) < 2 or any(
-                map(looks_like_time, cells)
-            ):
-                continue
-        header = find_header(cells, options)
+        if not is_side and (any(map(looks_like_time, cells)) or _roles_named(cells, by_name, width) < 2):
+            continue
         # Sorting a file moves its header down among the records
         above = [row for _, row in rows[:at] if sum(map(bool, row)) >= 3 and len(row) == width]
+        header = _by_names(cells, options)
         time = header.roles.get("time", width)
         is_sorted_in = any(looks_like_time(cell) for row in above for cell in row[time : time + 1])
         found.append(
@@ -158,62 +188,55 @@ def _with_header(rows: Sequence[_Row], separator: str, width: int, options: Read
     return found[-1] if found else None
 
 
+def _by_names(cells: Sequence[str], options: ReadOptions) -> Header:
+    """What the names alone give. Where they are ambiguous, the values are yet to decide."""
+    try:
+        return find_header(cells, options)
+    except ValueError:
+        return Header("", tuple(cells), dict.fromkeys(EDGE_ROLES, 0))
+
+
+def _roles_named(cells: Sequence[str], options: ReadOptions, width: int) -> int:
+    roles = _by_names(cells, options).roles
+    return sum(roles.get(role, width) < width for role in EDGE_ROLES)
+
+
 def _without_known_header(
     rows: Sequence[_Row], separator: str, width: int, name: str, options: ReadOptions
-) -> Table:
+) -> tuple[Table, bool]:
+    """A table whose roles are yet to be chosen, and whether its first row names its columns."""
     full = [row for row in rows if len(row[1]) == width]
-    full = [row for row in full if sum(map(bool, row[1])) >= 3] or full
-    first_line, first = full[0]
-    roles = _by_position(options)
+    full = [row for row in full if sum(map(bool, row[1])) >= min(3, width)] or full
+    (first_line, first), rest = full[0], [cells for _, cells in full[1:]]
+    places, named = _by_position(options), given_roles(first, options)
+    is_timeless = options.columns.get("time") == NO_TIME and "time" not in named
     for role, wanted in options.columns.items():
-        if not 0 <= roles.get(role, -1) < width and not (role == "time" and wanted in first):
+        if role not in named and not (role == "time" and is_timeless):
             raise InputError(
                 f"{name} has no column {wanted!r}; line {first_line + 1} has {listed(first)}. Mend --columns."
             )
-        roles.setdefault(role, first.index(wanted) if wanted in first else 0)
-    if width < 3:
+    if width < 3 - is_timeless:
+        advice = " If these are the ends, in order of time, give --columns time=none." * (width == 2)
         raise InputError(
-            f"{name}, line {first_line + 1}: {listed(first)} is not a sender, a receiver and a time. "
-            "An edge list needs all three, split by commas, semicolons, tabs, pipes or spaces."
+            f"{name}, line {first_line + 1}: {listed(first)} is not a sender, a receiver and a time. An edge "
+            f"list needs all three, split by commas, semicolons, tabs, pipes or spaces.{advice}"
         )
-    times = [roles["time"]] if "time" in roles else _time_columns([cells for _, cells in full], roles)
-    if not times and width == 3:
-        times = [max(set(range(3)) - set(roles.values()))]
-    roles["time"] = times[0] if times else max(set(range(width)) - set(roles.values()))
-    time = roles["time"]
-    if time + 1 < width and time + 1 not in roles.values() and is_clock(full[-1][1][time + 1]):
-        roles["clock"] = time + 1
-    free = [index for index in range(width) if index not in roles.values()]
-    for role in ("sender", "receiver"):
-        if role not in roles and not free:
-            raise InputError(
-                f"{name} has no column for the {role}: line {first_line + 1} has {listed(first)}."
-            )
-        roles[role] = roles[role] if role in roles else free.pop(0)
-    has_header = not any(map(looks_like_time, first)) and not re.match(r"[-+]?\d", first[time])
-    if len(times) != 1 or (has_header and not {"sender", "receiver"} <= options.columns.keys()):
-        guess = ",".join(f"{role}={roles[role] + 1}" for role in EDGE_ROLES)
-        unclear = "the sender and the receiver" if len(times) == 1 else "the time"
-        raise InputError(
-            f"{name}: cannot tell which columns are {unclear} in line {first_line + 1}: {listed(first)}.\n"
-            f"Give --columns with names or positions, such as --columns {guess}"
-        )
-    names = first if has_header else [f"column {number + 1}" for number in range(width)]
-    header = Header(EDGE_LIST.name, tuple(names), roles)
-    return Table(separator, width, header, has_header, first_line + 1 if has_header else 0)
-
-
-def _time_columns(rows: Sequence[list[str]], taken: dict[str, int]) -> list[int]:
-    """Columns whose values all look like times, apart from a header and some that are plainly bad."""
-    strays: dict[int, int] = {}
-    for index, cells in enumerate(zip(*rows, strict=True)):
-        if index in taken.values() or not any(map(looks_like_time, cells[:10])):
-            continue
-        others = [cell for cell in cells if not looks_like_time(cell)]
-        numbers = sum(re.fullmatch(r"[-+]?[\d.,]+", cell) is not None for cell in others)
-        if len(others) <= len(cells) / 2 and numbers <= len(cells) // 50:
-            strays[index] = numbers
-    return [index for index, numbers in strays.items() if not numbers] or list(strays)
+    columns = [Profile(cells) for cells in zip(*rest[:100], strict=True)]
+    is_counted = are_given_by_tools(first) and (
+        not first[-1].isdigit() or any(each.is_time or not each.numbers or width > 3 for each in columns)
+    )
+    numeric = [at for at, each in enumerate(columns) if each.numbers or each.is_time] or [width - 1]
+    if "time" in places or not rest:
+        numeric = [places.get("time", width - 1)]
+    is_worded = sum(not re.match(r"[-+.]?\d", first[at]) for at in numeric) > len(numeric) / 2
+    if is_timeless and not any(each.numbers for each in columns):
+        is_worded = are_numbered_ends(*first[:2])
+    is_named = bool(named.keys() - places.keys()) or (
+        is_worded and not is_counted and not any(map(looks_like_time, first))
+    )
+    has_header = is_named or is_counted
+    header = Header("", tuple(first), {})
+    return Table(separator, width, header, has_header, first_line + 1 if has_header else 0), is_named
 
 
 def _by_position(options: ReadOptions) -> dict[str, int]:
@@ -224,39 +247,41 @@ def _cells(data: _Data, index: int) -> list[str]:
     return [row[index] for row in data if index < len(row) and row[index]]
 
 
-def _with_clock(table: Table, data: _Data) -> Header:
-    """Join a date and a time of day that stand in two columns."""
-    names, roles = list(table.header.names), dict(table.header.roles)
-
-    def are_clocks(index: int) -> bool:
-        return sum(map(is_clock, _cells(data, index)[:20])) > len(data[:20]) / 2
-
-    if not table.has_header or (time := roles.get("time")) is None:
-        return table.header
-    plain = [plain_name(name) for name in names]
-    if "date" in plain and are_clocks(time):
-        roles["time"], roles["clock"] = plain.index("date"), time
-    elif are_clocks(time + 1) and not any(":" in cell for cell in _cells(data, time)):
-        if table.width == len(names) + 1:
-            # The space between a date and its clock split one named column into two
-            roles = {role: index + (index > time) for role, index in roles.items()}
-            names.insert(time + 1, "(the field after it)")
-        roles["clock"] = time + 1
-    return replace(table.header, names=tuple(names), roles=roles)
-
-
-def _with_unnamed_columns(header: Header, width: int, data: _Data, name: str, options: ReadOptions) -> Header:
-    """Where rows are wider than the header, its names may be shifted, so only positions can be trusted."""
-    named, places = len(header.names), _by_position(options)
-    if not any(len(_cells(data, index)) > len(data) / 2 for index in range(named, width)):
-        return header
-    if len(places) == 3 and all(0 <= index < width for index in places.values()):
-        return replace(header, names=tuple(f"column {n + 1}" for n in range(width)), roles=places)
-    if LAYOUTS[header.layout].short_header:
-        return header
+def _names_of_columns(
+    table: Table, is_named: bool, data: _Data, name: str, options: ReadOptions
+) -> tuple[list[str], bool]:
+    """A name for each column, and whether those are the file's own."""
+    names, width, places = list(table.header.names), table.width, _by_position(options)
+    numbered = [f"column {number + 1}" for number in range(width)]
+    if not is_named:
+        return numbered, False
+    if not any(len(_cells(data, index)) > len(data) / 2 for index in range(len(names), width)):
+        return names, True
+    # The rows are wider than the header, so its names may be shifted
+    after = table.header.roles.get("time", width) + 1
+    if width == len(names) + 1 and sum(map(is_clock, _cells(data, after)[:20])) > len(data[:20]) / 2:
+        # The space between a date and its clock split one named column into two
+        return [*names[:after], "(the field after it)", *names[after:]], True
+    if all(0 <= places.get(role, -1) < width for role in EDGE_ROLES):
+        return numbered, False
+    if table.header.layout and LAYOUTS[table.header.layout].short_header:
+        return names, True
+    try:
+        roles = choose_header(numbered, Sample.of(data), ReadOptions(), is_named=False).roles
+    except ValueError:
+        roles = {}
+    # A row's name comes first, as R writes it, if that puts the names where the values are
+    shifted = {role: at + 1 for role, at in table.header.roles.items() if role in EDGE_ROLES}
+    if width == len(names) + 1 and {shifted.get(role) for role in ENDS} == {
+        roles.get(role, -1) for role in ENDS
+    }:
+        roles = shifted if shifted.get("time") == roles.get("time") else {}
+    elif any(table.header.roles.get(role) != roles.get(role) for role in EDGE_ROLES):
+        roles = {}
+    advice = columns_option({role: roles.get(role, "N") for role in EDGE_ROLES}, ())
     raise InputError(
-        f"{name}: the header has {named} fields, but the rows have {width}: {listed(data[0])}.\n"
-        "Mend the header, or give positions in the rows, such as --columns sender=2,receiver=3,time=4"
+        f"{name}: the header has {len(names)} fields, but the rows have {width}: {listed(data[0])}.\n"
+        f"Mend the header, or give positions in the rows: {advice}"
     )
 
 

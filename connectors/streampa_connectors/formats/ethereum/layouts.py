@@ -1,8 +1,8 @@
 """The tables of Ethereum's exporters and explorers."""
 
-from ..layout import USUAL_FIELDS, Layout, Skip
+from ..layout import FAILED, USUAL_FIELDS, USUAL_SKIPS, Layout, Skip
 
-# Transactions, token transfers and traces, and tables modelled on them
+# Transactions, token transfers and traces, and tables modelled on them, such as cryo's
 ETHEREUM_ETL = Layout(
     name="ethereum-etl",
     chain="ethereum",
@@ -12,12 +12,17 @@ ETHEREUM_ETL = Layout(
     ),
     ends=(("fromaddress", "toaddress"), ("from", "to")),
     fields={**USUAL_FIELDS, "trace": "tracetype"},
-    skips=(Skip("reward", "trace", "^(reward|genesis)$"),),
+    skips=(Skip("reward", "trace", "^(reward|genesis)$"), *USUAL_SKIPS, Skip(FAILED, "status", "^(0x)?0$")),
     no_receiver="contract_creation",
     omits_receiver=True,
     repeat_id="item_id",
-    # Blocks, receipts, logs, contracts and tokens
-    side_tables=("parenthash|cumulativegasused|topics|bytecode", "symbol totalsupply"),
+    timed_by_blocks=("tokenaddress fromaddress transactionhash logindex",),
+    # Blocks, receipts, logs, contracts and tokens; and cryo's blocks
+    side_tables=(
+        "parenthash|cumulativegasused|topics|bytecode",
+        "symbol totalsupply",
+        "blocknumber timestamp author|basefeepergas|extradata",
+    ),
     side_messages=("type itemid",),
 )
 # Exports of transactions, internal transactions and token transfers, and the API's replies
@@ -26,11 +31,8 @@ ETHERSCAN = Layout(
     chain="ethereum",
     signs=("from txhash|transactionhash blockno|unixtimestamp", "from iserror blocknumber"),
     ends=(("from", "to"), ("from", "txto")),
-    fields={**USUAL_FIELDS, "status": "status", "error": "iserror", "amount_out": "valueouteth"},
-    skips=(
-        Skip("failed_transaction", "status", r"(?i)^\s*(error|fail)"),
-        Skip("failed_transaction", "error", "^1$"),
-    ),
+    fields={**USUAL_FIELDS, "amount_out": "valueouteth"},
+    skips=USUAL_SKIPS,
     no_receiver="contract_creation",
     short_header=True,
     commas_group=True,

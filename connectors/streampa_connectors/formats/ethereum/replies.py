@@ -6,6 +6,7 @@ import msgspec
 import polars as pl
 
 from ..decoding.filters import Rule
+from ..layout import Refusal
 
 TRANSFER_TOPIC = "0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef"
 
@@ -89,6 +90,30 @@ def log_fields(logs: Sequence[EventLog], amounts: bool = True) -> pl.DataFrame:
         index=[log.log_index for log in logs],
     )
     return _with_amounts(fields, map(_amount, logs, transfers)) if amounts else fields
+
+
+def saved_transfer(members: Mapping[str, msgspec.Raw]) -> dict[str, Quantity] | None:
+    """A log that was saved from a node, as a row of token transfers. None if this is no such log."""
+    if not members.keys() >= {"address", "topics", "blockNumber"}:
+        return None
+    # Etherscan has its own name for the time
+    stamp = {"blockTimestamp": members["timeStamp"]} if "timeStamp" in members else {}
+    log = msgspec.json.decode(msgspec.json.encode({**stamp, **members}), type=EventLog)
+    words = _transfer_words(log)
+    if log.removed or not words or log.block_number is None:
+        raise Refusal(_why_unwanted(log, words))
+    seconds = quantity(log.block_timestamp)
+    return {
+        "from": "0x" + words[1][-40:],
+        "to": "0x" + words[2][-40:],
+        **({"blockTimestamp": seconds} if seconds else {}),
+        "blockNumber": log.block_number,
+        "logIndex": log.log_index,
+        "blockHash": log.block_hash,
+        "transactionHash": log.transaction_hash,
+        "contractAddress": log.address,
+        "value": _amount(log, words),
+    }
 
 
 def block_fields(

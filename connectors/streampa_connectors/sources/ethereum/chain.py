@@ -167,7 +167,8 @@ class EthereumChain(Chain):
     def _check_export(self, export: ExportEnd) -> None:
         """Files name no chain, but their last block's time tells whether it is the node's."""
         seconds = self._headers.at(export.height).seconds
-        if export.seconds not in (seconds - seconds % unit for unit in (1, 60, 3600, 86400)):
+        # An export with no times is dated 0
+        if export.seconds not in (0, *(seconds - seconds % unit for unit in (1, 60, 3600, 86400))):
             raise SourceError(
                 f"Block {export.height} has the time {export.seconds} in the replayed files, and {seconds} "
                 f"on node {self.rpc.address}. They are of different chains, or a reorganisation replaced "

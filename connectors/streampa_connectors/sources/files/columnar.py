@@ -1,20 +1,25 @@
 """Flat records in typed columns. Only the columns that play a role are read."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 
 import polars as pl
 
 from ...base.errors import InputError
-from ...base.options import ReadOptions
-from ...formats.decoding.headers import Header, find_header
+from ...base.options import EDGE_ROLES, ReadOptions
+from ...formats.decoding.choosing import choose_header
+from ...formats.decoding.headers import CARRIED, Header, given_roles
 from ...formats.decoding.lines import Piece
+from ...formats.decoding.names import are_given_by_tools, named_end
+from ...formats.decoding.profiles import SAMPLE_ROWS, Sample
 from ...formats.decoding.rows import decode_rows
-from ...reading.columnar import as_text, reporting_damage, scan_parquet
+from ...reading.columnar import as_text, first_cells, reporting_damage, scan_parquet, unnested
 from ...reading.files import DataFile
 from ...reading.ids import Traits
 from .inputs import FileInput, Input
 
 _PIECE_ROWS = 2**17
+_MOST_SAMPLED = 100
 
 
 class ColumnarInput(Input):
@@ -36,7 +41,7 @@ class ColumnarInput(Input):
             first += fields.height
 
     def fields(self, rows: range | None = None) -> Iterator[pl.DataFrame]:
-        with reporting_damage(self.name):
+        with self._reporting_damage():
             used = self._used().slice(rows.start, len(rows)) if rows else self._used()
             for frame in used.collect_batches(chunk_size=_PIECE_ROWS):
                 yield pl.DataFrame([_as_written(column) for column in frame.get_columns()])
@@ -45,14 +50,30 @@ class ColumnarInput(Input):
         for start in range(0, self.height, max(_PIECE_ROWS, self.height // 4)):
             yield from self.pieces(rows=range(start, start + 1000))
 
+    def _reporting_damage(self) -> AbstractContextManager[None]:
+        return reporting_damage(self.name)
+
+    def _choose_header(self, options: ReadOptions) -> Header:
+        """It may raise a ValueError. A field that cannot be read as text plays no lesser role."""
+        names = self._scan.collect_schema().names()
+        given = given_roles(names, options).values()
+        looked_at = [
+            at for at, name in enumerate(names) if at < _MOST_SAMPLED or at in given or named_end(name)
+        ]
+        cells = first_cells(self._scan, looked_at, SAMPLE_ROWS)
+        is_named = not are_given_by_tools(names)
+        header = choose_header(names, Sample(min(self.height, SAMPLE_ROWS), cells), options, is_named)
+        unread = (role for role, at in header.roles.items() if at in looked_at and at not in cells)
+        return header.without(set(unread) - {*EDGE_ROLES, *options.columns})
+
     def _used(self) -> pl.LazyFrame:
         used = self._scan.select(pl.nth(index).alias(role) for role, index in self.header.roles.items())
         for role, dtype in used.collect_schema().items():
-            if dtype.is_nested() or (
-                role in ("sender", "receiver", "time") and dtype in (pl.Boolean, pl.Duration, pl.Time)
-            ):
-                name = self.header.names[self.header.roles[role]]
-                raise InputError(f"{self.name}: the {role} {name!r} is a {dtype}. Give --columns.")
+            if dtype.is_nested() or (role in EDGE_ROLES and dtype in (pl.Boolean, pl.Duration, pl.Time)):
+                name = self.header.name_of(role)
+                raise InputError(
+                    f"{self.name}: the {role} {name!r} is a {dtype}. Give --columns {role}=NAME."
+                )
         return used
 
     def _piece(self, fields: pl.DataFrame, first: int) -> Piece:
@@ -71,19 +92,18 @@ class ParquetInput(ColumnarInput, FileInput):
     def __init__(self, file: DataFile, head: bytes, options: ReadOptions) -> None:
         super().__init__(file, head, options)
         with reporting_damage(self.name):
-            self._scan = scan_parquet(file.path)
-            names, self.height = (
-                self._scan.collect_schema().names(),
-                self._scan.select(pl.len()).collect().item(),
-            )
+            self._scan = unnested(scan_parquet(file.path))
+            self.height = self._scan.select(pl.len()).collect().item()
         try:
-            self.header = find_header(names, options)
+            self.header = self._choose_header(options)
         except ValueError as error:
             raise InputError(f"{self.name}: {error}.") from None
 
 
 def _as_written(column: pl.Series) -> pl.Series:
     """Times and places are read as they are, and all else as text."""
+    if column.name in CARRIED and column.dtype.is_float():
+        return column.cast(pl.String)
     is_exact = column.dtype.is_temporal() or column.dtype.is_integer()
     is_kept = is_exact or (column.name == "time" and column.dtype.is_float())
     return column if is_kept and column.name in ("time", "block", "index") else as_text(column)

@@ -1,8 +1,9 @@
 """From the paths that a user gives to inputs that are ready to read."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import polars as pl
@@ -12,24 +13,27 @@ from ...base.options import ReadOptions
 from ...formats.decoding.block_times import BLOCKS_COLUMNS, BLOCKS_NAME, BlockTimes
 from ...formats.decoding.headers import check_header
 from ...formats.decoding.lines import LineFormat
-from ...formats.decoding.rows import integers, written_times
-from ...formats.decoding.tables import detect_table
+from ...formats.decoding.rows import integers
+from ...formats.decoding.tables import continued, detect_table
+from ...formats.decoding.time_columns import written_times
 from ...reading.files import DataFile, files_in
 from ...reading.time_format import AmbiguousDatesError, settle_time_format
 from ...reading.times import parse_times
 from .columnar import ParquetInput
-from .inputs import DocumentInput, FileInput, LinesInput
+from .copies import without_copies
+from .inputs import DocumentInput, FileInput, LinesInput, is_reply
 from .listing import blocks_beside
+from .unpacking import Spool
 
 log = logging.getLogger(__name__)
-
-# Copies a stream to a file that can be read more than once
-Spool = Callable[[Iterable[bytes]], Path]
 
 
 def open_inputs(named: Sequence[tuple[Path, str]], options: ReadOptions, spool: Spool) -> list[FileInput]:
     """The inputs that hold edges, among files and folders that each come with a name for messages."""
-    opened = [each for path, name in _files(named) if (each := open_input(path, name, options, spool))]
+    opened: list[FileInput] = []
+    for path, name in _files(named):
+        each = open_input(path, name, options, spool, opened[-1] if opened else None)
+        opened += [each] if each else []
     side_tables = [each for each in opened if each.header and each.header.is_side_table]
     inputs = [each for each in opened if not (each.header and each.header.is_side_table)]
     if side_tables and not inputs:
@@ -45,7 +49,8 @@ def open_inputs(named: Sequence[tuple[Path, str]], options: ReadOptions, spool: 
         given += [each.file.path for each in side_tables]
         block_times = read_block_times(given or blocks_beside(timeless), options, spool)
     prepare(inputs, block_times)
-    return inputs
+    _check_order(inputs)
+    return without_copies(inputs)
 
 
 def prepare(inputs: Sequence[FileInput], block_times: BlockTimes | None) -> None:
@@ -53,9 +58,24 @@ def prepare(inputs: Sequence[FileInput], block_times: BlockTimes | None) -> None
     for each in inputs:
         if each.header and each.header.needs_block_times:
             each.block_times = block_times
+            if block_times is None and each.header.can_go_by_blocks and "time" not in each.options.columns:
+                each.go_by_blocks()
         if each.header and each.is_table:
             check_header(each.header, each.name, each.options, each.block_times is not None)
     _settle_time_formats(inputs)
+
+
+def _check_order(inputs: Sequence[FileInput]) -> None:
+    headers = {each.name: each.header for each in inputs if each.header}
+    timeless = [name for name, header in headers.items() if header.timeless]
+    if timeless and len(timeless) < len(headers):
+        raise InputError(f"{timeless[0]} has no times, and other inputs have. Give the two kinds apart.")
+    if timeless and "time" not in inputs[0].options.columns:
+        log.warning(
+            "%s has no times, so its edges are ordered by block and dated 1970. For times, put the export's "
+            "table of blocks beside it.",
+            timeless[0],
+        )
 
 
 def describe_inputs(described: Iterable[tuple[str, str]]) -> list[str]:
@@ -79,17 +99,24 @@ def _files(named: Sequence[tuple[Path, str]]) -> Iterator[tuple[Path, str]]:
             yield file, file_name
 
 
-def open_input(path: Path, name: str, options: ReadOptions, spool: Spool) -> FileInput | None:
-    """One file as the kind of input that its start shows, or None if it has no records."""
+def open_input(
+    path: Path, name: str, options: ReadOptions, spool: Spool, before: FileInput | None = None
+) -> FileInput | None:
+    """One file as the kind of input that its start shows, or None if it has no records.
+
+    It may be a further piece of the table `before` it.
+    """
     file = DataFile(path, options.encoding, name)
     preview = file.preview()
     container = preview.container(options.format)
     if container == "parquet":
         file = file if file.starts_with(preview.head) else DataFile(spool(file.data()), name=name)
         return ParquetInput(file, preview.head, options)
-    if container == "json":
+    if container == "json" or (container == "jsonl" and is_reply(preview.text, options)):
         return DocumentInput(file, preview.head, options, preview.form)
-    table = detect_table(preview.text, name, options) if container == "delimited" else None
+    table, earlier = None, before.line_format.table if isinstance(before, LinesInput) else None
+    if container == "delimited":
+        table = (earlier and continued(earlier, preview.text)) or detect_table(preview.text, name, options)
     if table or container == "jsonl":
         return LinesInput(file, preview.head, options, LineFormat(preview.form, table))
     preview.refuse_if_full()
@@ -100,14 +127,15 @@ def open_input(path: Path, name: str, options: ReadOptions, spool: Spool) -> Fil
 def read_block_times(paths: Sequence[Path], options: ReadOptions, spool: Spool) -> BlockTimes | None:
     """The times in those of the files that are tables of blocks."""
     # Read as an edge list whose senders are block numbers, a table of blocks may be in any container
-    as_edges = ReadOptions(columns=BLOCKS_COLUMNS, encoding=options.encoding)
-    frames = []
-    for path in paths:
+    frames, read = [], set()
+    for path, columns in product(paths, BLOCKS_COLUMNS):
+        as_edges = ReadOptions(columns=columns, encoding=options.encoding)
         try:
-            table = open_input(path, str(path), as_edges, spool)
+            table = None if path in read else open_input(path, str(path), as_edges, spool)
         except InputError:
             continue
         if table and table.header and not table.header.missing:
+            read.add(path)
             log.info("Taking the times of blocks from %s", path)
             for fields in table.fields():
                 times = parse_times(fields["time"], as_edges)

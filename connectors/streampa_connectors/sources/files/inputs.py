@@ -3,26 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 import polars as pl
+from msgspec import structs
 
 from ...base.errors import InputError
 from ...base.options import ReadOptions
+from ...base.source import EDGE_SCHEMA, no_edges
 from ...formats.decoding.block_times import BlockTimes
 from ...formats.decoding.headers import Header
-from ...formats.decoding.json_fields import JsonFields
-from ...formats.decoding.lines import LineFormat, LineReader, Piece, json_columns
+from ...formats.decoding.json_fields import JsonFields, JsonReading
+from ...formats.decoding.lines import LineFormat, LineReader, Piece, json_columns, json_example
+from ...formats.decoding.profiles import SAMPLE_ROWS
 from ...formats.decoding.records import JsonDecoder, rejected
+from ...formats.decoding.replies import SeveralListsError, records_in
 from ...reading.files import DataFile
 from ...reading.marks import HEAD_BYTES, Bookmark, last_bytes
 from ...reading.streams import open_raw
-from ...reading.text import CHUNK_BYTES, Chunk, LegacyText, TextForm
+from ...reading.text import CHUNK_BYTES, SAMPLE_BYTES, Chunk, LegacyText, TextForm
 from ...reading.time_text import YEAR_1990
 
 _PROBES = 16
 _PROBE_BYTES = 2**15
 _RECORDS_IN_A_PIECE = 20_000
+_FIRST_EDGES = 50
+# A longer reply is read as it streams, if its records lie directly under a usual key
+_WHOLE_REPLY = 2**25
 
 
 class Input(ABC):
@@ -56,6 +65,11 @@ class Input(ABC):
         """A few records from here and there, in order."""
         return islice(self.pieces(), 1)
 
+    def go_by_blocks(self) -> None:
+        """Do without times: the blocks give the order."""
+        assert self.header is not None
+        self.header = structs.replace(self.header, timeless=True)
+
 
 class FileInput(Input):
     """An input that a state can know again by its first bytes."""
@@ -64,6 +78,8 @@ class FileInput(Input):
     is_table = True
     # False for a file with only a header, which looks like the start of any other
     has_records = True
+    # The roles of JSON records, where their values chose them
+    _example: Header | None = None
 
     def __init__(self, file: DataFile, head: bytes, options: ReadOptions) -> None:
         self.file, self.name, self.size = file, file.name, file.size
@@ -71,9 +87,20 @@ class FileInput(Input):
         # Moves to the end of a file of lines once all of it was read
         self.mark = Bookmark.at(str(file.path.absolute()), head)
 
+    @cached_property
+    def first_edges(self) -> pl.DataFrame:
+        pieces = (piece.decoded.edges.select(EDGE_SCHEMA.names()) for piece in islice(self.pieces(), 1))
+        return pl.concat([no_edges(), *pieces]).head(_FIRST_EDGES).rechunk()
+
+    @property
+    def _json_reading(self) -> JsonReading:
+        timeless = bool(self.header and self.header.timeless)
+        return JsonReading(True, timeless or self.block_times is not None, timeless, self._example)
+
     def _learn_json_header(self, records: list[bytes]) -> None:
-        self.is_table = False
-        found = JsonFields(self.options, None, timeless=True).sort(records).flat
+        self.is_table, self._example = False, json_example(records, self.name, self.options)
+        reading = JsonReading(is_finite=True, has_blocks=True, example=self._example)
+        found = JsonFields(self.options, None, reading).sort(records).flat
         self.header = next((decoder.header for decoder in found), None)
 
 
@@ -89,7 +116,7 @@ class LinesInput(FileInput):
             self.header = table.header
             self.has_records = any(map(bytes.strip, form.to_utf8(head).split(b"\n")[table.top_lines :]))
         else:
-            self._learn_json_header(form.to_utf8(head).split(b"\n", 100)[:100])
+            self._learn_json_header(form.to_utf8(head).split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS])
 
     @property
     def can_seek(self) -> bool:
@@ -108,7 +135,7 @@ class LinesInput(FileInput):
         self.mark = Bookmark.at(self.mark.path, self.head, offset, reader.line, tail)
 
     def fields(self) -> Iterator[pl.DataFrame]:
-        reader = LineReader(self.line_format, self.options, None)
+        reader = LineReader(self.line_format, self.options, None, reading=self._json_reading)
         for chunk in self.file.chunks(self.line_format.form):
             yield from reader.fields(chunk)
 
@@ -124,10 +151,20 @@ class LinesInput(FileInput):
                 lines = data[data.find(b"\n") + 1 if number else 0 : data.rfind(b"\n") + 1]
                 yield from reader.read(Chunk(lines, len(lines)))
 
+    def go_by_blocks(self) -> None:
+        super().go_by_blocks()
+        if table := self.line_format.table:
+            self.line_format = replace(self.line_format, table=structs.replace(table, header=self.header))
+
     def _reader(self) -> LineReader:
-        line = self.file.line
         return LineReader(
-            self.line_format, self.options, self.name, line=line, block_times=self.block_times, multiline=True
+            self.line_format,
+            self.options,
+            self.name,
+            line=self.file.line,
+            block_times=self.block_times,
+            multiline=True,
+            reading=self._json_reading,
         )
 
 
@@ -142,40 +179,71 @@ def _without_cut_time(last: Piece, before: Piece) -> Piece:
 
 
 class DocumentInput(FileInput):
-    """JSON that is not one record a line: an array, or objects spread over lines."""
+    """JSON that is not one record a line: an array, objects spread over lines, or replies."""
 
     def __init__(self, file: DataFile, head: bytes, options: ReadOptions, form: TextForm) -> None:
         super().__init__(file, head, options)
         self._form, self._legacy = form, LegacyText(self.name)
         self.container = f"JSON{form.describe()}"
-        self._learn_json_header(next(self._groups(100))[1])
+        self._learn_json_header(next(self._groups(SAMPLE_ROWS)).records)
 
     def pieces(self, as_spans: bool = False) -> Iterator[Piece]:
-        decoder, first = JsonDecoder(self.options, None, self.block_times), 1
-        for lines, records in self._groups(_RECORDS_IN_A_PIECE):
+        decoder, first = JsonDecoder(self.options, None, self.block_times, self._json_reading), 1
+        for lines, records, pages in self._groups(_RECORDS_IN_A_PIECE):
 
             def place(row: int, lines: list[int] = lines, first: int = first) -> str:
                 return f"{self.name}, line {lines[row]}, record {first + row}"
 
             self.share_read = self.file.bytes_read / self.size
-            yield Piece(decoder.decode(records), records.__getitem__, place)
+            yield Piece(decoder.decode(records), records.__getitem__, place, pages=pages)
             first += len(records)
 
     def fields(self) -> Iterator[pl.DataFrame]:
-        for _, records in self._groups(_RECORDS_IN_A_PIECE):
-            yield from json_columns(records, self.options)
+        for group in self._groups(_RECORDS_IN_A_PIECE):
+            yield from json_columns(group.records, self.options, self._json_reading)
 
-    def _groups(self, most: int) -> Iterator[tuple[list[int], list[bytes]]]:
-        lines, records, size = [], [], 0
-        for record in self.file.json_records(self._form, flat=True):
+    def _groups(self, most: int) -> Iterator["_Group"]:
+        group, size = _Group([], [], []), 0
+        for line, record, is_new_page in self._records():
+            group.pages.extend([len(group.records)] * is_new_page)
+            group.lines.append(line)
+            group.records.append(record)
+            size += len(record)
+            if len(group.records) == most or size > CHUNK_BYTES:
+                yield group
+                group, size = _Group([], [], []), 0
+        yield group
+
+    def _records(self) -> Iterator[tuple[int, bytes, bool]]:
+        """Each with its line, and whether it is the first of a reply."""
+        fields = JsonFields(self.options, None)
+        for record in self.file.json_records(self._form, flat=True, whole_up_to=_WHOLE_REPLY):
+            place = f"{self.name}, line {record.line}"
             if record.problem:
-                raise InputError(
-                    f"{self.name}, line {record.line}: {record.problem}. Mend it, or fetch it again."
-                )
-            lines.append(record.line)
-            records.append(self._legacy.mend(record.raw()))
-            size += len(record.text)
-            if len(records) == most or size > CHUNK_BYTES:
-                yield lines, records
-                lines, records, size = [], [], 0
-        yield lines, records
+                raise InputError(f"{place}: {record.problem}. Mend it, or fetch it again.")
+            text, values = self._legacy.mend(record.raw()), record.value
+            is_nested = isinstance(values, dict) and not {list, dict}.isdisjoint(map(type, values.values()))
+            try:
+                inner = records_in(text, fields.is_record) if is_nested else None
+            except SeveralListsError as error:
+                raise InputError(f"{place}: {error}. Keep only the list of the edges.") from None
+            if inner is None:
+                yield record.line, text, False
+            yield from ((record.line, each, not at) for at, each in enumerate(inner or ()))
+
+
+class _Group(NamedTuple):
+    lines: list[int]
+    records: list[bytes]
+    pages: list[int]
+
+
+def is_reply(text: str, options: ReadOptions) -> bool:
+    """Whether what looks like JSON lines begins with a reply, or with a line that is too long to tell."""
+    line, ending, _ = text.lstrip().partition("\n")
+    if not ending and len(line.encode()) > SAMPLE_BYTES - 100:
+        return True
+    try:
+        return records_in(line.encode(), JsonFields(options, None).is_record) is not None
+    except SeveralListsError:
+        return True

@@ -8,20 +8,6 @@ from ...formats.decoding.block_times import BLOCKS_NAME
 from ...reading.files import files_in, holds_state
 
 
-def files_read(paths: Sequence[str], leave_out: Collection[Path] = ()) -> list[Path]:
-    """Every file that a source of these paths will or may read. It reads no pipe, and raises nothing."""
-    found: list[Path] = []
-    given = [Path(path) for path in paths if path not in ("", "-")]
-    for path in given:
-        if path.is_dir():
-            found += kept_files(path, leave_out)
-            found += (file for file in path.glob("**/_delta_log/*") if file.is_file())
-        elif path.exists():
-            found.append(path)
-    beside = blocks_beside([path for path in given if path.is_file()])
-    return list(dict.fromkeys([*found, *beside]))
-
-
 def blocks_beside(paths: Sequence[Path]) -> list[Path]:
     """The files in the same folders whose names mark them as tables of blocks."""
     folders = {path.parent for path in paths}
@@ -48,7 +34,8 @@ def without_own_files(
     for path, name in named:
         if path.is_dir() and holds_state(path) and path.resolve() not in map(Path.resolve, leave_out):
             raise InputError(f"The folder {name} holds a streampa state, which is not data. Check the path.")
-        if leave_out and path.is_dir() and (kept := kept_files(path, leave_out)) != files_in(path):
+        kept = kept_files(path, leave_out) if leave_out and path.is_dir() else None
+        if kept is not None and kept != files_in(path):
             if not kept:
                 raise InputError(f"The folder {name} holds only this run's outputs. Check the path.")
             yield from ((file, str(file)) for file in kept)

@@ -24,6 +24,7 @@ from .detection import describe_inputs, open_inputs
 from .inputs import FileInput
 from .listing import without_own_files
 from .ordering import OrderedInputs
+from .unpacking import unpacked
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +65,7 @@ class FileSource(Source):
         self._leave_out = leave_out
         self.health = Health(progress=0.0)
         self._named: list[tuple[Path, str]] = []
+        self._unpacked: list[tuple[Path, str]] = []
         self._spooled: set[str] = set()
         self._chain = ""
         self._dump: Dump | None = None
@@ -75,8 +77,14 @@ class FileSource(Source):
         self._open()
         if self._dump is not None:
             return [f"{', '.join(name for _, name in self._named[:3])}: {self._dump.description}"]
-        by_block = "; ordered by block and position" if self._ordered and self._ordered.by_block else ""
+        by_block = "; ordered by block and position" if self._ordered and self._ordered.order.by_block else ""
         return describe_inputs((each.name, each.describe() + by_block) for each in self._inputs)
+
+    def explain(self) -> list[str]:
+        """Why each column was chosen, in the first file of each kind."""
+        self._open()
+        headers = {each.describe(): each.header for each in reversed(self._inputs) if each.header}
+        return list(dict.fromkeys(line for header in reversed(headers.values()) for line in header.explain()))
 
     def batches(self, positions: Mapping[str, Position], as_spans: bool = False) -> Iterator[Batch]:
         self._open()
@@ -102,13 +110,14 @@ class FileSource(Source):
     def _ending(self) -> Position:
         if self._dump:
             return replays.ending(self._chain, self._dump.last_block)
-        return self._ordered.ending() if self._ordered else {}
+        return self._ordered.ending if self._ordered else {}
 
     def _open(self) -> None:
         if self._dump or self._ordered:
             return
         self._named = self._named or [self._readable(path) for path in self._paths]
         named = list(without_own_files(self._named, self._leave_out))
+        named = self._unpacked = list(unpacked(named, self._options, self._spool))
         with self._naming_pipes():
             found = find_dump([path for path, _ in named], self._options, self._workdir)
         if found:
@@ -116,12 +125,16 @@ class FileSource(Source):
         else:
             self._inputs = open_inputs(named, self._options, self._spool)
             self._ordered = OrderedInputs(self._inputs, str(self._options.on_bad_record), self._report)
+            self.has_times = self._ordered.has_times
         for line in self.describe():
             log.info("Reading %s", line)
 
     def _all_batches(self, assume_sorted: bool, as_spans: bool = False) -> Iterator[Batch]:
         if self._ordered is not None:
+            said = self._ordered.warnings
             yield from self._ordered.batches(assume_sorted, as_spans)
+            for warning in () if said else self._ordered.warnings:
+                log.warning("%s", warning)
         elif self._dump is not None:
             with self._naming_pipes():
                 for batch in self._dump.batches():
@@ -130,11 +143,11 @@ class FileSource(Source):
 
     @contextmanager
     def _naming_pipes(self) -> Iterator[None]:
-        """A dump knows a pipe only by the path of its copy, which means nothing to the user."""
+        """A dump knows a pipe or an unpacked file by the path of its copy, which tells the user nothing."""
         try:
             yield
         except InputError as error:
-            for path, name in self._named:
+            for path, name in self._unpacked:
                 if str(path) in self._spooled:
                     error.args = (str(error).replace(str(path), name),)
             raise
@@ -143,7 +156,9 @@ class FileSource(Source):
         """How far each file was read, and its first bytes if they tell it from other files."""
         found = [(each.mark, each.head) for each in self._inputs if each.has_records]
         if not found:
-            found = [mark_of(path, str(path.absolute()), self._dump is not None) for path, _ in self._named]
+            has_copies = any(str(path) in self._spooled for path, _ in self._unpacked)
+            named = self._unpacked if has_copies else self._named
+            found = [mark_of(path, str(path.absolute()), self._dump is not None) for path, _ in named]
         return [
             (replace(mark, path="-") if mark.path in self._spooled else mark, head) for mark, head in found
         ]
@@ -161,11 +176,11 @@ class FileSource(Source):
             read = getattr(pipe, "raw", pipe).read
             return self._spool(iter(partial(read, 2**20), b"")), STDIN if given == "-" else given
 
-    def _spool(self, data: Iterable[bytes]) -> Path:
+    def _spool(self, data: Iterable[bytes], name: str = "piped-input") -> Path:
         try:
             folder = tempfile.mkdtemp(prefix="streampa-")
             weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-            path = Path(folder, "piped-input")
+            path = Path(folder, name)
             with path.open("wb") as copy:
                 copy.writelines(data)
         except OSError as error:

@@ -9,9 +9,9 @@ from msgspec import structs
 from ...base.errors import InputError
 from ...base.options import ReadOptions
 from ...formats.decoding.headers import check_header
-from ...formats.decoding.lines import LineFormat, LineReader, Piece
-from ...formats.decoding.rows import written_times
-from ...formats.decoding.tables import Table, detect_table
+from ...formats.decoding.lines import LineFormat, LineReader, Piece, json_example
+from ...formats.decoding.tables import Table, continued, detect_table
+from ...formats.decoding.time_columns import TIME_PARTS, written_times
 from ...reading.cells import split_cells
 from ...reading.marks import HEAD_BYTES, Bookmark, last_bytes
 from ...reading.sniff import Preview
@@ -106,7 +106,10 @@ class LiveLines:
                 f"{self._name} is JSON that is not one record a line, so it cannot be followed. Use replay."
             )
         if container == "jsonl":
-            return self._with_time_format(LineFormat(preview.form), head)
+            example = json_example(preview.text.encode().split(b"\n"), self._name, self._options)
+            # A stream is not given up for its first lines
+            example = example if example and not example.missing else None
+            return self._with_time_format(LineFormat(preview.form, example=example), head)
         table = self._table(preview.text)
         if table is None or not "".join(preview.text.split("\n")[table.top_lines :]).strip():
             preview.refuse_if_full()
@@ -129,13 +132,12 @@ class LiveLines:
 
     def _table(self, sample: str) -> Table | None:
         earlier = self._earlier and self._earlier.table
-        if earlier:
-            cells = split_cells(sample.lstrip("\n").partition("\n")[0], earlier.separator) or []
-            time = cells[earlier.header.roles["time"]] if len(cells) == earlier.width else ""
-            if any(character.isdigit() for character in time):
-                return structs.replace(earlier, top_lines=0)
-        table = detect_table(sample, self._name, self._options)
-        if table is None or self._id_field is None:
+        if earlier and (table := continued(earlier, sample)):
+            return table
+        if (table := detect_table(sample, self._name, self._options)) is None:
+            return None
+        table = structs.replace(table, header=table.header.for_stream(self._options))
+        if self._id_field is None:
             return table
         names = table.header.names
         wanted = [at for at, name in enumerate(names) if self._id_field in (name, str(at + 1))]
@@ -187,5 +189,5 @@ class LiveLines:
         if len(cells) > max(table.header.roles.values()) + 1:
             return True
         last_before = previous.rstrip().rpartition(table.separator)[2].strip()
-        is_time = table.header.roles.get("clock", table.header.roles["time"]) == len(cells) - 1
+        is_time = len(cells) - 1 in map(table.header.roles.get, ("time", *TIME_PARTS))
         return is_time and len(cells[-1]) == len(last_before) >= 10

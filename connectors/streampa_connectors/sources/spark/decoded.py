@@ -22,6 +22,7 @@ class DecodedInput(ABC, Generic[Kind]):
     items: "RDD[Any]"
     reports: list[Kind]
     by_block = False
+    has_times = True
 
     def __init__(self, session: Session, splits: "RDD[Split]") -> None:
         self._session, self._splits = session, splits

@@ -9,13 +9,16 @@ import polars as pl
 from ...base.errors import InputError
 from ...base.options import ReadOptions
 from ...formats.decoding.block_times import BlockTimes
+from ...formats.decoding.headers import Header
 from ...formats.decoding.rows import BLOCK_ORDER
 from ...reading.cells import MOST_LINES_IN_A_RECORD, split_cells
 from ...reading.text import TextForm
 from ..files import detection
 from ..files.columnar import ParquetInput
+from ..files.doubts import Doubts
 from ..files.inputs import FileInput, LinesInput
-from ..files.ordering import without_repeats
+from ..files.ordering import block_places, without_repeated_items
+from ..files.overlaps import marks
 from .ordering import SplitReport
 from .repeats import Earlier, SplitIds
 from .reports import reporting_to
@@ -27,12 +30,16 @@ class FlatReport(SplitReport):
     """What a split of flat records held."""
 
     # None if no record was recognised
-    has_block_order: bool | None = None
+    header: Header | None = None
     last_block_order: int | None = None
     ids: int = 0
+    # How many pages begin in it, and whether it is the start of a file
+    pages: int = 0
+    begins_file: bool = False
+    doubts: Doubts = field(default_factory=Doubts)
 
 
-def refuse_spooling(data: Iterable[bytes]) -> Path:
+def refuse_spooling(data: Iterable[bytes], name: str = "") -> Path:
     raise InputError("An input is a compressed Parquet file, which backfill cannot read. Unpack it.")
 
 
@@ -86,18 +93,23 @@ class FlatDecoder:
         header, recent = each.header, SplitIds(self.earlier.get(split.number, {}))
         for piece in each.pieces(rows=split.rows) if isinstance(each, ParquetInput) else each.pieces():
             if header and header.has_repeats:
-                piece = without_repeats(piece, recent)
+                piece = without_repeated_items(piece, recent)
             batch = piece.batch(str(self.options.on_bad_record))
             yield from report.enter(batch)
-            if batch.edges.height:
+            report.doubts.note(piece)
+            frame = batch.edges
+            if header and header.tells_repeats:
+                marked, report.pages = marks(piece, header, report.pages)
+                frame = frame.hstack(marked)
+            if frame.height:
                 # A record with no place in a block stays behind the one before it
-                places = piece.decoded.edges.get_column(BLOCK_ORDER, default=None)
-                filled = pl.lit(places, pl.Int64).forward_fill().fill_null(pl.lit(report.last_block_order))
-                frame = batch.edges.with_columns(filled.alias(BLOCK_ORDER))
+                filled = pl.lit(block_places(piece)).forward_fill().fill_null(pl.lit(report.last_block_order))
+                frame = frame.with_columns(filled.alias(BLOCK_ORDER))
                 report.last_block_order = frame[BLOCK_ORDER][-1]
                 yield report.numbered(frame, ["time", BLOCK_ORDER], pl.lit(1))
         if recent.count:
             yield recent.ends(split.number)
-        report.ids, report.has_block_order = recent.count, header.has_block_order if header else None
+        report.ids, report.header = recent.count, header
+        report.begins_file = (split.span or split.rows or range(0)).start == 0
         if each.has_records and (split.span is None or split.span.stop == each.size):
             report.mark = each.mark

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from ...reading.marks import Bookmark
+from ..files.overlaps import READ as READ
 from .reports import TaskReport
 
-# A column that keeps ties in file order: the split's number, then the row's
-READ = "read"
+# The column READ keeps ties in file order: the split's number, then the row's in this many bits
 ROW_BITS = 40
 WEIGHT = "weight"
 
@@ -51,6 +51,18 @@ class Ranges:
         firsts = ordered[ends.searchsorted(np.arange(1, count) * (ends[-1] / count))]
         self._key, self._keys = key, firsts[key].to_physical().to_numpy()
         self._reads = firsts[READ].to_numpy() * (not whole_groups)
+
+    def end_of(self, number: int) -> int | None:
+        """The first key of the range after this one."""
+        return int(self._keys[number]) if number < len(self._keys) else None
+
+    def route_with_reach(self, frame: pl.DataFrame, reach: int) -> Iterator[tuple[int, pl.DataFrame]]:
+        """As `route` with whole groups, but a range also gets the rows up to `reach` past its end."""
+        keys = frame[self._key].to_physical().to_numpy()
+        firsts, lasts = (self._keys.searchsorted(each, "right") for each in (keys - reach, keys))
+        for number in range(firsts.min(), lasts.max() + 1):
+            if (is_wanted := (firsts <= number) & (number <= lasts)).any():
+                yield number, frame.filter(is_wanted)
 
     def route(self, frame: pl.DataFrame) -> Iterator[tuple[int, pl.DataFrame]]:
         """Cut a frame that `numbered` gave."""

@@ -17,6 +17,7 @@ from ...reading.marks import Bookmark
 from ...reading.time_range import AFTER_UNTIL
 from ..files import replays
 from ..files.listing import without_own_files
+from ..files.overlaps import DUPLICATE, REPLACED
 from . import RDD
 from .opening import open_local, open_remote
 from .pieces import PieceReport, Pieces
@@ -67,6 +68,7 @@ class SparkSource(Source):
             named = without_own_files([(path, str(path)) for path in self.local_paths], self._leave_out)
             reading, marks = open_local(session, [path for path, _ in named], self._options, tasks)
         self._marks = list(dict.fromkeys(report.mark for report in reading.reports if report.mark)) or marks
+        self.has_times = reading.has_times
         self._stages, items = [(reading.items, reading.reports)], reading.items
         if reading.samples:
             count = partitions or max(tasks, -(-reading.estimated_edges // piece_edges))
@@ -95,7 +97,8 @@ class SparkSource(Source):
             finished=True,
         )
         digests = [piece.digest for piece in self._pieces if piece.digest]
-        used = [piece for piece in self._pieces if piece.edges or set(+piece.skipped) - {AFTER_UNTIL}]
+        unseen = {AFTER_UNTIL, DUPLICATE, REPLACED}
+        used = [piece for piece in self._pieces if piece.edges or set(+piece.skipped) - unseen]
         last = used[-1] if used else None
         yield Batch(
             no_edges(),

@@ -75,10 +75,10 @@ def test_neither_chunks_nor_watching_change_the_edges(write, small_chunks, name)
 
 REFUSED = {
     "a b\nc d\n": "needs all three",
-    f"{T},{T},{T}\n": "cannot tell which columns are the time.*\n.*--columns sender=2,receiver=3,time=1",
-    "1,2,3,4\n": "cannot tell which columns are the time",
-    f"payer,payee,when\na,b,{T}\n": "--columns sender=1,receiver=2,time=3",
-    "from,to,amount\na,b,5\n": "no time among the fields.*--columns time=3",
+    f"{T},{T},{T}\n": "cannot tell which columns are .*the time.*\n.*--columns sender=",
+    "1,2,3,4\n": "cannot tell which columns are .*the time",
+    f"cat,dog,when\na,b,{T}\n": "--columns sender=cat,receiver=dog,time=when",
+    "from,to,amount\na,b,5\n": "no time among the fields.*time=none",
     f"from,to,src,dst,time\na,b,c,d,{T}\n": "more than one pair",
     f"from,to,time,time\na,b,{T},{T}\n": "two fields are named 'time'",
     f"from,to,time\n1,a,b,{T}\n": "header has 3 fields, but the rows have 4",

@@ -5,7 +5,6 @@ import pytest
 
 from streampa_connectors.base.errors import InputError
 from streampa_connectors.base.options import ReadOptions
-from streampa_connectors.sources.files.listing import files_read
 from streampa_connectors.sources.files.source import FileSource
 from tests.connectors.gathering import EDGES, Gathered, T, csv, jsonl, numbered, read
 
@@ -56,13 +55,12 @@ def test_an_unclear_filter_is_refused(write, options, message):
 
 
 def test_a_folder_is_read_without_states_and_outputs(write, tmp_path):
-    data, rows = write(csv(EDGES), "in/a.csv"), write("step,a\n1,2\n", "in/rows.csv")
+    write(csv(EDGES), "in/a.csv")
+    rows = write("step,a\n1,2\n", "in/rows.csv")
     write("streampa state 2\n", "in/old/checkpoint")
     write("\0", "in/old/nodes")
-    folder, blocks = tmp_path / "in", write("", "in/_blocks/blocks.csv")
+    folder = tmp_path / "in"
     assert Gathered().run(FileSource([str(folder)], ReadOptions(), leave_out=[rows])).edges == EDGES
-    assert files_read([str(folder), "-"], [rows]) == [data]
-    assert blocks in files_read([str(write("", "in/_blocks/transfers.csv"))])
     with pytest.raises(InputError, match="holds a streampa state"):
         read(folder / "old")
 

@@ -44,11 +44,6 @@ def test_compression_is_told_by_content_and_a_cut_file_is_refused(write, compres
         read(write(data[:-20]))
 
 
-def test_an_archive_of_many_files_is_refused(write):
-    with pytest.raises(InputError, match="holds 2 files"):
-        read(write(zipped(csv(EDGES), csv(EDGES))))
-
-
 @pytest.mark.parametrize("indent", [None, 2])
 @pytest.mark.parametrize(
     "wrap", [lambda records: records, lambda records: {"ok": 1, "result": records, "n": 2}]
