@@ -119,11 +119,11 @@ class Headers:
         for (height, block_hash, hashes), answer in zip(blocks, by_block, strict=True):
             if answer and answer.refusal and answer.refusal.code == NO_SUCH_METHOD:
                 self._has_block_receipts = False
-            if answer and not answer.refusal:
-                receipts = self.value(answer, height, list[kind])
-            else:
-                singly = self._rpc.ask([("eth_getTransactionReceipt", each) for each in hashes])
-                receipts = [self.value(each, height, kind) for each in singly]
+            receipts = self.value(answer, height, list[kind]) if answer and not answer.refusal else []
+            # Some chains leave their system transactions out of a block's receipts
+            given = {each.transaction_hash for each in receipts}
+            singly = self._rpc.ask([("eth_getTransactionReceipt", tx) for tx in hashes if tx not in given])
+            receipts += [self.value(each, height, kind) for each in singly]
             if set(hashes) - {each.transaction_hash for each in receipts if each.block_hash == block_hash}:
                 raise Unavailable(f"its receipts are not those of block {height}")
             found += receipts

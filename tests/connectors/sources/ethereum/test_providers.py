@@ -2,11 +2,13 @@
 
 import itertools
 import random
+import re
 import threading
 
 import pytest
 
 from streampa_connectors.base.errors import InputError, SourceError
+from streampa_connectors.sources.node import source
 from tests.connectors.sources.ethereum.reading import catch_up, following
 from tests.support.anvil import OTHER_TOKEN, TOKEN
 from tests.support.provider import KEY, EmptyChain, Provider, Refusal, Status, span_of
@@ -198,6 +200,14 @@ def test_a_node_with_no_finalized_block_or_block_receipts(busy_chain):
     assert found.edges == catch_up(busy_chain.url, token=None, start=150, end=188).edges != []
 
 
+def test_a_receipt_that_a_block_leaves_out_is_asked_for(busy_chain):
+    def short(method, params, ask):
+        return ask(method, params)[1:] if method == "eth_getBlockReceipts" else ask(method, params)
+
+    with Provider(busy_chain, short) as provider:
+        assert len(catch_up(provider.url, token=None, start=199).edges) == 6
+
+
 def test_pruned_history(busy_chain, caplog):
     def pruned(method, params, ask):
         if method == "eth_getLogs" and int(params[0].get("fromBlock", "0xfff"), 16) < 90:
@@ -243,7 +253,11 @@ def test_requests_overlap(busy_chain):
     assert not together.broken
 
 
-def test_a_million_empty_blocks_take_few_requests():
+def test_a_million_empty_blocks_take_few_requests_and_show_their_progress(monkeypatch, caplog):
+    monkeypatch.setattr(source, "_PROGRESS_SECONDS", 0)
+    monkeypatch.setattr(source, "_IDLE_SECONDS", 0)
+    caplog.set_level("INFO")
     with Provider(EmptyChain(10**6), limited(LIMITS[4], blocks=10_000)) as provider:
         assert catch_up(provider.url).position["block"]["height"] == 10**6
     assert len(provider.requests) < 250
+    assert re.search(r"block [\d,]+ of 1,000,000, at [\d,.]+ blocks a second", caplog.text)
