@@ -1,14 +1,33 @@
-"""Makes items on one thread while another works on them."""
+"""Makes items on other threads while one works on them."""
 
+import os
 import queue
 import threading
-from collections.abc import Generator, Iterable
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeVar
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _WAIT_SECONDS = 0.05
+# More would wait for the one thread that takes their results
+_MOST_WORKERS = 6
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result]:
+    """Like `map`, on several threads, with only one item for each of them in hand."""
+    workers = min(_MOST_WORKERS, os.cpu_count() or 1)
+    ahead: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(workers, "decoder") as pool:
+        for item in items:
+            ahead.append(pool.submit(work, item))
+            if len(ahead) > workers:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
 
 
 def pump(

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 from ..base.options import ReadOptions
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from ..base.decoded import Decoded
     from ..base.source import Batch
 
@@ -133,7 +135,13 @@ class Dump(Protocol):
     @property
     def progress(self) -> float | None: ...
 
+    def go_on_after(self, block: dict[str, Any] | None) -> bool:
+        """Whether `batches` will now leave out all up to this block. Otherwise it gives everything."""
+
     def batches(self) -> Iterator["Batch"]: ...
+
+    def transactions(self) -> Iterator[tuple["pl.DataFrame", "Batch"]]:
+        """The same transactions, unlinked and with `equal_outputs`. Each batch has only counts."""
 
 
 class Chain(NamedTuple):

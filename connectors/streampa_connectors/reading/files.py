@@ -44,6 +44,14 @@ def holds_state(folder: Path) -> bool:
     return False
 
 
+def size_of(path: Path) -> int:
+    """0 for a file that has gone since it was listed, as a node's do when it prunes."""
+    try:
+        return path.stat().st_size
+    except FileNotFoundError:
+        return 0
+
+
 def natural_order(path: Path) -> list[str | int]:
     """A key by which part-2 comes before part-10."""
     return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", str(path)))]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...base.errors import InputError
 from ...base.options import ReadOptions
-from ...reading.files import DataFile, files_in
+from ...reading.files import DataFile, files_in, size_of
 from ..layout import Chain, Dump
 from .messages import decode_bitcoin, is_bitcoin_record, refuse_transfer_filters
 from .readers import sniff
@@ -44,7 +44,7 @@ def _detect(files: list[Path], options: ReadOptions) -> str | None:
         return sniff.ELTE
     # A node's folder holds much else, so its block files are tried first
     likely = [file for file in files if sniff.BLOCK_FILE_NAME.fullmatch(file.name)] or files
-    filled = islice((file for file in likely if file.stat().st_size), _FILES_SNIFFED)
+    filled = islice((file for file in likely if size_of(file)), _FILES_SNIFFED)
     return next(filter(None, (sniff.format_of(DataFile(file, options.encoding)) for file in filled)), None)
 
 

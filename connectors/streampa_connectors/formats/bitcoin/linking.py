@@ -80,6 +80,12 @@ def has_prefix(node: pl.Expr, prefixes: Sequence[str]) -> pl.Expr:
     return pl.any_horizontal(pl.lit(False), *(node.str.starts_with(prefix) for prefix in prefixes))
 
 
+def in_range(options: ReadOptions) -> pl.Expr:
+    """Whether --since and --until keep a transaction."""
+    outside = time_range(options).outside(pl.col("time") * 10**9).values()
+    return ~pl.any_horizontal(pl.col("time").is_null(), *outside)
+
+
 def left_out(transactions: pl.DataFrame, options: ReadOptions) -> pl.Expr:
     """Why each transaction is left out whoever owns its addresses, or null."""
     rules = {**time_range(options).outside(pl.col("time") * 10**9), "coinbase": pl.col("coinbase")}
@@ -139,7 +145,7 @@ def link(transactions: pl.DataFrame, options: ReadOptions, *, paired: bool = Fal
     linked = pl.col("row").is_in(rows["row"].unique().implode())
     outcomes = table.select(
         skipped=pl.coalesce("skipped", pl.when(~linked).then(pl.lit("self_loop"))),
-        inputs=inputs.list.len().cast(pl.Int64),
+        inputs=inputs.list.len().cast(pl.Int64) * in_range(options),
         wide_transactions=(pl.col("wide") & linked & pl.lit(options.link == "pairs")).cast(pl.Int64),
     )
     return Linked(outcomes, rows)

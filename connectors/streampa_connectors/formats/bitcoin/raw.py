@@ -75,9 +75,18 @@ def stated_height(block: bytes) -> int | None:
 
 def work(header: bytes) -> int:
     """The expected number of hashes behind a header."""
+    target = _target(header)
+    return 2**256 // (target + 1) if target else 0
+
+
+def meets_target(header: bytes) -> bool:
+    """Whether it has Bitcoin's proof of work."""
+    return int.from_bytes(double_hash(header), "little") <= _target(header)
+
+
+def _target(header: bytes) -> int:
     mantissa, exponent = int.from_bytes(header[72:75], "little"), header[75]
-    target = mantissa << 8 * exponent >> 24
-    return 2**256 // (target + 1) if target and mantissa < 2**23 else 0
+    return mantissa << 8 * exponent >> 24 if mantissa < 2**23 else 0
 
 
 def coinbase_script_offset(data: bytes) -> int | None:

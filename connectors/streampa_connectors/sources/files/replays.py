@@ -69,6 +69,12 @@ def ending(chain: str, last_block: dict[str, Any] | None) -> Position:
     return {"chain": chain, "block": last_block} if last_block else {}
 
 
+def last_block(positions: Mapping[str, Position], chain: str) -> dict[str, Any] | None:
+    """The highest block of this chain that any source has counted."""
+    blocks = (at["block"] for at in positions.values() if at.get("chain") == chain)
+    return max(blocks, key=lambda block: block["height"], default=None)
+
+
 def watched_marks(positions: Mapping[str, Position]) -> dict[str, Bookmark]:
     return {
         name: msgspec.convert(found["mark"], Bookmark)
@@ -80,8 +86,16 @@ def watched_marks(positions: Mapping[str, Position]) -> dict[str, Bookmark]:
 class ReplayLog:
     """The replays that a state has counted, and the one in progress."""
 
-    def __init__(self, positions: Mapping[str, Position], files: Sequence[tuple[Bookmark, bytes]]) -> None:
-        """`files` has the mark and the first bytes of each file that is about to be read."""
+    def __init__(
+        self,
+        positions: Mapping[str, Position],
+        files: Sequence[tuple[Bookmark, bytes]],
+        ending: Callable[[], Position],
+    ) -> None:
+        """`files` has the mark and the first bytes of each file that is about to be read. `ending` tells
+        where a live source can take over, after the batches that have come.
+        """
+        self._ending = ending
         self._stored = dict(positions.get(NAME, {}))
         self._others = stored_replays(positions)
         self._watched = watched_marks(positions).values()
@@ -103,13 +117,24 @@ class ReplayLog:
         for batch in _without_counted(queue.rest(), known):
             self._keep(batch.edges)
             self._current = self._current.after(batch)
-            yield self._with_position(batch, {})
+            yield self._with_position(batch)
 
-    def closing_batch(self, marks: Sequence[Bookmark], ending: Position) -> Batch:
-        """Record that all was read, and where a live source can take over."""
+    def further_batches(self, batches: Iterator[Batch], after: dict[str, Any] | None) -> Iterator[Batch]:
+        """The same, for a dump that itself leaves out the blocks up to `after`."""
+        queue = _Queue(batches, Batch(no_edges(), self._stored.copy))
+        first = yield from queue.peek(FIRST_EDGES)
+        if self._others and self._stored.get("block") == after:
+            self._current = self._others.pop()
+        self._begin([], first)
+        for batch in queue.rest():
+            self._current = self._current.after(batch)
+            yield self._with_position(batch)
+
+    def closing_batch(self, marks: Sequence[Bookmark]) -> Batch:
+        """Record that all was read."""
         self._set_far_end_aside()
         self._current = replace(self._current, files=tuple(marks), finished=True)
-        return self._with_position(Batch(no_edges()), ending)
+        return self._with_position(Batch(no_edges()))
 
     def _keep(self, edges: pl.DataFrame) -> None:
         if edges.height:
@@ -157,8 +182,8 @@ class ReplayLog:
         if not self._current.edges:
             self._current = replace(self._current, first_edges=first.height, first_digest=_digest(first))
 
-    def _with_position(self, batch: Batch, more: Position) -> Batch:
-        replays = [*self._others, self._current]
+    def _with_position(self, batch: Batch) -> Batch:
+        replays, more = [*self._others, self._current], self._ending()
         return replace(
             batch, position=lambda: msgspec.json.decode(msgspec.json.encode({"replays": replays, **more}))
         )

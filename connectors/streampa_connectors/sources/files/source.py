@@ -88,17 +88,19 @@ class FileSource(Source):
 
     def batches(self, positions: Mapping[str, Position], as_spans: bool = False) -> Iterator[Batch]:
         self._open()
+        last = replays.last_block(positions, self._chain)
+        goes_on = self._dump is not None and self._dump.go_on_after(last)
         if self._workdir is None and not positions:
             yield from self._all_batches(self._assume_sorted, as_spans)
         else:
-            counted = replays.ReplayLog(positions, self._marks())
+            counted = replays.ReplayLog(positions, self._marks(), self._ending)
             # Edges that are out of order would be taken for a changed file
-            yield from counted.new_batches(
-                self._all_batches(self._assume_sorted and self.name not in positions),
-                self._start_afresh,
-                self._options.since is not None,
-            )
-            yield counted.closing_batch([mark for mark, _ in self._marks()], self._ending())
+            batches = self._all_batches(self._assume_sorted and self.name not in positions)
+            if goes_on:
+                yield from counted.further_batches(batches, last)
+            else:
+                yield from counted.new_batches(batches, self._start_afresh, self._options.since is not None)
+            yield counted.closing_batch([mark for mark, _ in self._marks()])
         self._report(1.0)
 
     def quick_batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:

@@ -1,12 +1,12 @@
 import struct
 
-import numpy as np
 import pytest
 
 from streampa_connectors.base.errors import InputError
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.formats.bitcoin.dumps import find_dump
 from streampa_connectors.formats.bitcoin.raw import double_hash, shown
+from tests.connectors.formats.bitcoin import folders
 from tests.connectors.formats.bitcoin.reading import dump_of, gather, read
 from tests.connectors.formats.bitcoin.rewrite import shuffled
 
@@ -16,20 +16,15 @@ KEY = bytes.fromhex("1f8b08a1c3d2e4f5")
 
 @pytest.fixture(scope="module")
 def blocks(samples):
-    data, found, place = (samples / "blk-0-10000" / "blk00000.dat").read_bytes(), [], 0
-    while data.startswith(MAGIC, place):
-        (size,) = struct.unpack_from("<I", data, place + 4)
-        found.append(data[place + 8 : place + 8 + size])
-        place += 8 + size
-    return found
+    return [record[8:] for record in folders.records_of(samples / "blk-0-10000" / "blk00000.dat")]
 
 
 def framed(blocks):
     return b"".join(MAGIC + struct.pack("<I", len(block)) + block for block in blocks)
 
 
-def xored(data, key=KEY):
-    return (np.frombuffer(data, np.uint8) ^ np.resize(np.frombuffer(key, np.uint8), len(data))).tobytes()
+def xored(data):
+    return folders.xored(data, KEY)
 
 
 def child(parent, like, bits=None):

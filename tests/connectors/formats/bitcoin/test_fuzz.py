@@ -16,7 +16,8 @@ from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.formats.bitcoin.messages import decode_bitcoin, is_bitcoin_record
 from streampa_connectors.formats.bitcoin.raw import parse_block
 from streampa_connectors.formats.bitcoin.transaction import BadRecord
-from tests.connectors.formats.bitcoin import rewrite
+from streampa_connectors.formats.bitcoin.wire.undo import parse_undo
+from tests.connectors.formats.bitcoin import folders, rewrite
 from tests.connectors.formats.bitcoin.reading import dump_of, gather
 
 ROUNDS = int(os.environ.get("STREAMPA_TEST_FUZZ_ROUNDS", "1"))
@@ -89,6 +90,33 @@ def test_a_huge_length_at_any_place_allocates_nothing(small_blocks):
                 for length in HUGE_LENGTHS:
                     with pytest.raises(BadRecord):
                         parse_block(block[:place] + length + block[place + 1 :])
+
+
+def test_damaged_undo_data_is_refused_or_stays_in_bounds(samples):
+    records = [each[8:-32] for each in folders.records_of(samples / "regtest-pruned" / "rev00007.dat")]
+    rng, refused = random.Random(0), 0
+    parse_undo(records[0])  # Compiles
+    with capped(megabytes=2, seconds=20 * ROUNDS):
+        for _ in range(2000 * ROUNDS):
+            try:
+                spent = parse_undo(damaged(rng.choice(records), rng))
+                assert spent.counts.sum() == len(spent.outputs)
+                assert (spent.outputs[:, :2] <= len(spent.scripts)).all()
+            except BadRecord:
+                refused += 1
+    assert refused > 1000
+
+
+def test_a_damaged_undo_file_never_gives_a_wrong_edge(tmp_path, samples):
+    files, rng = folders.taken_apart(samples / "regtest-pruned"), random.Random(0)
+    right = gather(dump_of(samples / "regtest-pruned").batches()).edges
+    for _ in range(24 * ROUNDS):
+        name = rng.choice(["rev00007.dat", "rev00008.dat"])
+        folders.put_together(tmp_path, {**files, name: [damaged(b"".join(files[name]), rng)]})
+        found = gather(dump_of(tmp_path, on_bad_record="skip").batches())
+        times = {time for time, _, _ in found.edges}
+        assert found.edges == [edge for edge in right if edge[0] in times]
+        assert len(times) + found.skipped["missing_undo"] + found.skipped["unconnected_block"] == 50
 
 
 def test_a_file_of_false_starts_is_refused_in_bounded_time(tmp_path):

@@ -11,7 +11,7 @@ import polars as pl
 from ....base.errors import InputError
 from ....base.options import ReadOptions
 from ....base.source import Batch, DeadLetter, no_edges
-from ....reading.files import printable
+from ....reading.files import printable, size_of
 
 _LETTER_BYTES_PER_BATCH = 2**22
 _MEND = "Mend or export it again"
@@ -27,7 +27,7 @@ class Counts:
         folder = None if workdir is None else str(workdir)
         # A sort reads everything before the first batch, so dead letters wait on disk
         self._letters = tempfile.SpooledTemporaryFile(2**22, dir=folder)  # noqa: SIM115
-        self._total = sum(path.stat().st_size for path in files) or 1
+        self._total = sum(map(size_of, files)) or 1
         self._read: dict[Path, float] = {}
         self._bytes_read = 0.0
         # The share of the ordered transactions that is linked

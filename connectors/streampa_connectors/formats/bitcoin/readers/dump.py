@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import polars as pl
 from ....base.options import ReadOptions
 from ....base.source import Batch, no_edges
 from ....reading.time_range import AFTER_UNTIL
-from ..linking import link, most_edges
+from ..linking import link, most_edges, to_frame
 from .counts import Counts
 
 _EDGES_PER_BATCH = 2**18
@@ -25,6 +26,8 @@ class TransactionDump(ABC):
     # The height and hash of the last block whose edges have all been yielded, when known
     last_block: dict[str, Any] | None = None
     _paired = False
+    # Whether frames are to have `equal_outputs`, where that costs extra
+    _amounts = False
 
     def __init__(self, files: list[Path], options: ReadOptions, workdir: Path | None) -> None:
         self.files, self._options, self._workdir = files, options, workdir
@@ -34,15 +37,18 @@ class TransactionDump(ABC):
     def progress(self) -> float | None:
         return None if self._counts is None else self._counts.progress
 
+    def go_on_after(self, block: dict[str, Any] | None) -> bool:
+        return False
+
     def batches(self) -> Iterator[Batch]:
         """All edges in their final order, the same at every call. A batch never ends inside a block."""
-        self.last_block = None
-        if self._workdir is not None:
-            self._workdir.mkdir(parents=True, exist_ok=True)
-        self._counts = counts = Counts(self.files, self._options, self._workdir)
+        counts = self._begin(amounts=False)
         with closing(counts), closing(self._transactions(counts)) as frames:
             for frame in frames:
                 yield from counts.dead_letters()
+                if frame.is_empty():  # The caller may want to stop
+                    yield counts.batch(no_edges())
+                    continue
                 for part in _parts(frame):
                     linked = link(part, self._options, paired=self._paired)
                     counts.skipped += linked.skipped
@@ -55,6 +61,20 @@ class TransactionDump(ABC):
             yield from counts.dead_letters()
             if counts.skipped or counts.tallies:
                 yield counts.batch(no_edges())
+
+    def transactions(self) -> Iterator[tuple[pl.DataFrame, Batch]]:
+        counts = self._begin(amounts=True)
+        with closing(counts), closing(self._transactions(counts)) as frames:
+            for frame in chain(frames, [to_frame([])]):
+                yield from ((frame.clear(), letters) for letters in counts.dead_letters())
+                yield frame, counts.batch(no_edges())
+
+    def _begin(self, amounts: bool) -> Counts:
+        self.last_block, self._amounts = None, amounts
+        if self._workdir is not None:
+            self._workdir.mkdir(parents=True, exist_ok=True)
+        self._counts = Counts(self.files, self._options, self._workdir)
+        return self._counts
 
     @abstractmethod
     def _transactions(self, counts: Counts) -> Generator[pl.DataFrame]:

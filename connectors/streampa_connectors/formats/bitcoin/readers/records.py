@@ -51,7 +51,7 @@ class RecordDump(TransactionDump):
     def _transactions(self, counts: Counts) -> Generator[pl.DataFrame]:
         self._wanted, self._count = set(), 0
         with scratch_database(self._workdir) as database:
-            unspent = Unspent(database, counts, _FIXES.get(self.format, _USUAL_FIX))
+            unspent = Unspent(database, counts, _FIXES.get(self.format, _USUAL_FIX), self._options)
             for frame in sorted_groups(self._frames(counts), ["place", "position"], counts):
                 once = _without_repeats(_without_rivals(frame, counts), counts)
                 yield once if self._wanted == set() else unspent.resolve(once, self._wanted)

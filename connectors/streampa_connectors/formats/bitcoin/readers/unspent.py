@@ -8,8 +8,9 @@ from itertools import islice
 import msgspec
 import polars as pl
 
-from ..linking import node_lists
-from ..transaction import outputs_by_outpoint, resolve
+from ....base.options import ReadOptions
+from ..linking import in_range, node_lists
+from ..transaction import Resolved, outputs_by_outpoint, resolve
 from .counts import Counts
 
 # Most outputs are spent soon after they are made, and so never reach the disk
@@ -21,26 +22,32 @@ _log = logging.getLogger(__name__)
 class Unspent:
     """The outputs that are not yet spent: recent ones in memory, the rest on disk."""
 
-    def __init__(self, database: sqlite3.Connection, counts: Counts, fix: str) -> None:
+    def __init__(self, database: sqlite3.Connection, counts: Counts, fix: str, options: ReadOptions) -> None:
         database.execute("CREATE TABLE unspent (outpoint TEXT PRIMARY KEY, node TEXT) WITHOUT ROWID")
         self._database, self._counts, self._fix = database, counts, fix
+        self._options = options
         self._recent: dict[str, str] = {}
         self._warned = False
 
-    def resolve(self, frame: pl.DataFrame, wanted: Container[str] | None = None) -> pl.DataFrame:
-        """The transactions whose inputs could all be named. Only the outputs of `wanted` txids are kept."""
+    def learn(self, frame: pl.DataFrame, wanted: Container[str] | None = None) -> list[Resolved]:
+        """Keep the outputs, or only those of `wanted` txids, and look up each transaction's inputs."""
         # Outputs come first, since some dumps do not give the order within a block
         for txid, outputs in frame.select("txid", "outputs").iter_rows():
             if wanted is None or txid in wanted:
                 self._recent.update(outputs_by_outpoint(txid, outputs))
         results = [resolve(inputs, self._take) for inputs in frame["inputs"].to_list()]
         self._spill()
+        return results
+
+    def resolve(self, frame: pl.DataFrame, wanted: Container[str] | None = None) -> pl.DataFrame:
+        """The transactions, less those in the range of time whose inputs cannot all be named."""
+        results, inside = self.learn(frame, wanted), frame.select(in_range(self._options)).to_series()
         for row, result in enumerate(results):
-            if result.unresolved:
+            if result.unresolved and inside[row]:
                 self._counts.tallies["unresolved_inputs"] += result.unresolved
                 self._report(frame, row, result.missing)
         named = frame.with_columns(node_lists("inputs", [result.inputs for result in results]))
-        return named.filter(pl.Series([result.missing is None for result in results], dtype=pl.Boolean))
+        return named.filter(pl.Series([each.missing is None for each in results], dtype=pl.Boolean) | ~inside)
 
     def _take(self, outpoint: str) -> str | None:
         if node := self._recent.pop(outpoint, None):
