@@ -16,6 +16,7 @@ from ..base.errors import SettingError, StateError
 from ..base.version import __version__
 from .backfill import backfill
 from .classes import classes
+from .cluster import cluster
 from .demo import demo
 from .fit import fit
 from .help import Jobs
@@ -44,6 +45,7 @@ _log = logging.getLogger(__name__)
         watch,
         backfill,
         inspect,
+        cluster,
         simulate,
         reproduce,
         publish,

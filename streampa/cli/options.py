@@ -138,6 +138,12 @@ following = _group(*map(_declared, fields(StreamOptions)))
 streaming = _group(*(_declared(one) for one in fields(StreamOptions) if "watch_only" not in one.metadata))
 
 
+def only(flags: str) -> Callable[[Function], Function]:
+    """Those of the options for reading and following that have these flags."""
+    declared = (*fields(ReadOptions), *fields(StreamOptions))
+    return _group(*(_declared(one) for one in declared if flag_of(one) in flags.split()))
+
+
 def stream_options(options: Options) -> StreamOptions:
     return StreamOptions.given({**options, "kafka": kafka_settings(options["kafka"])})
 

@@ -117,7 +117,7 @@ class ReplayLog:
         for batch in _without_counted(queue.rest(), known):
             self._keep(batch.edges)
             self._current = self._current.after(batch)
-            yield self._with_position(batch)
+            yield self._with_position(batch, self._ending())
 
     def further_batches(self, batches: Iterator[Batch], after: dict[str, Any] | None) -> Iterator[Batch]:
         """The same, for a dump that itself leaves out the blocks up to `after`."""
@@ -128,13 +128,13 @@ class ReplayLog:
         self._begin([], first)
         for batch in queue.rest():
             self._current = self._current.after(batch)
-            yield self._with_position(batch)
+            yield self._with_position(batch, self._ending())
 
-    def closing_batch(self, marks: Sequence[Bookmark]) -> Batch:
-        """Record that all was read."""
+    def closing_batch(self, marks: Sequence[Bookmark], ending: Position) -> Batch:
+        """Record that all was read, and where a live source can take over."""
         self._set_far_end_aside()
         self._current = replace(self._current, files=tuple(marks), finished=True)
-        return self._with_position(Batch(no_edges()))
+        return self._with_position(Batch(no_edges()), ending)
 
     def _keep(self, edges: pl.DataFrame) -> None:
         if edges.height:
@@ -182,8 +182,8 @@ class ReplayLog:
         if not self._current.edges:
             self._current = replace(self._current, first_edges=first.height, first_digest=_digest(first))
 
-    def _with_position(self, batch: Batch) -> Batch:
-        replays, more = [*self._others, self._current], self._ending()
+    def _with_position(self, batch: Batch, more: Position) -> Batch:
+        replays = [*self._others, self._current]
         return replace(
             batch, position=lambda: msgspec.json.decode(msgspec.json.encode({"replays": replays, **more}))
         )

@@ -18,6 +18,7 @@ class Output(NamedTuple):
     number: int
     script: str
     address: str
+    value: int = 50
 
 
 class Tx(NamedTuple):
@@ -56,11 +57,14 @@ def script_of(name):
     return "76a914" + hashlib.sha1(name.encode()).hexdigest() + "88ac"
 
 
-def payment(senders, receivers, height=1, position=1, time=1_500_000_000):
+def payment(senders, receivers, height=1, position=1, time=1_500_000_000, amounts=()):
     """A made-up transaction between short names, which it also states as their addresses."""
     txid = hashlib.sha256(repr((senders, receivers, height, position)).encode()).hexdigest()
     inputs = [Output("f" * 64, n, script_of(name), name) for n, name in enumerate(senders)]
-    outputs = [Output(txid, n, script_of(name), name) for n, name in enumerate(receivers)]
+    outputs = [
+        Output(txid, n, script_of(name), name, (amounts or range(1, 10**6))[n])
+        for n, name in enumerate(receivers)
+    ]
     return Tx(txid, height, position, time, f"{height:064x}", inputs, outputs)
 
 
@@ -95,7 +99,10 @@ def etl_record(tx, name=lambda output: [output.address], enriched=True):
             }
             for index, spent in enumerate(tx.inputs)
         ],
-        "outputs": [{"index": o.number, "script_hex": o.script, "addresses": name(o)} for o in tx.outputs],
+        "outputs": [
+            {"index": o.number, "script_hex": o.script, "addresses": name(o), "value": o.value}
+            for o in tx.outputs
+        ],
     }
 
 
@@ -147,16 +154,39 @@ def aws_parquet(folder, transactions):
 
 
 def blockchair(folder, transactions):
-    common = ["block_id", "transaction_hash", "index", "time", "recipient", "script_hex", "is_from_coinbase"]
+    common = [
+        "block_id",
+        "transaction_hash",
+        "index",
+        "time",
+        "recipient",
+        "script_hex",
+        "is_from_coinbase",
+        "value",
+    ]
     spending = ["spending_block_id", "spending_transaction_hash", "spending_index", "spending_time"]
     tables = {}
     for tx in transactions:
         day, time = _date(tx.time)[:10].replace("-", ""), _date(tx.time)
         tables.setdefault(f"outputs_{day}", [common]).extend(
-            (tx.height, tx.txid, o.number, time, o.address, o.script, int(not tx.inputs)) for o in tx.outputs
+            (tx.height, tx.txid, o.number, time, o.address, o.script, int(not tx.inputs), o.value)
+            for o in tx.outputs
         )
         tables.setdefault(f"inputs_{day}", [common + spending]).extend(
-            (0, o.txid, o.number, "2009-01-03 18:15:05", o.address, o.script, 1, tx.height, tx.txid, n, time)
+            (
+                0,
+                o.txid,
+                o.number,
+                "2009-01-03 18:15:05",
+                o.address,
+                o.script,
+                1,
+                50,
+                tx.height,
+                tx.txid,
+                n,
+                time,
+            )
             for n, o in enumerate(tx.inputs)
         )
     for name, table in tables.items():
@@ -194,7 +224,9 @@ def elte_txin_txout(folder, transactions):
     ids = _elte_ids(folder / "addresses.txt", transactions)
     numbered = shuffled(list(enumerate(transactions)))
     write_table(folder / "txin.txt", ((n, ids[o.address], 50) for n, tx in numbered for o in tx.inputs))
-    write_table(folder / "txout.txt", ((n, ids[o.address], 50) for n, tx in numbered for o in tx.outputs))
+    write_table(
+        folder / "txout.txt", ((n, ids[o.address], o.value) for n, tx in numbered for o in tx.outputs)
+    )
     write_table(folder / "txtime.txt", ((n, tx.time) for n, tx in numbered))
 
 
@@ -209,7 +241,7 @@ def elte_2018(folder, transactions):
     numbered = list(enumerate(transactions))
     inputs = [(n, seq, 0, 0, ids[o.address], 50) for n, tx in numbered for seq, o in enumerate(tx.inputs)]
     write_table(folder / "txin.dat", shuffled(inputs))
-    outputs = [(n, o.number, ids[o.address], 50) for n, tx in numbered for o in tx.outputs]
+    outputs = [(n, o.number, ids[o.address], o.value) for n, tx in numbered for o in tx.outputs]
     write_table(folder / "txout.dat", shuffled(outputs))
 
 

@@ -13,7 +13,7 @@ from ..transaction import BadRecord
 from . import sniff, tables
 from .counts import Counts
 from .dump import TransactionDump
-from .frames import sorted_groups
+from .frames import sorted_groups, with_equal_outputs
 
 _OTHER_TABLE = re.compile(r"blockchair_.*_(blocks|transactions|addresses)_.*")
 _PLACE_COLUMNS = {
@@ -58,10 +58,12 @@ class Blockchair(TransactionDump):
                     pl.col("coinbase").any(),
                     inputs=node.filter(spent),
                     outputs=node.filter(~spent),
+                    **({"amounts": pl.col("amount").filter(~spent)} if self._amounts else {}),
                 )
                 .sort("listed")
             )
-            yield self._joined(transactions, counts)
+            joined = self._joined(transactions, counts)
+            yield with_equal_outputs(joined) if self._amounts else joined
 
     def _joined(self, transactions: pl.DataFrame, counts: Counts) -> pl.DataFrame:
         has_inputs, has_outputs = (pl.col(side).list.len() > 0 for side in ("inputs", "outputs"))
@@ -80,11 +82,17 @@ class Blockchair(TransactionDump):
 
     def _rows(self, counts: Counts) -> Iterator[pl.DataFrame]:
         for file, (path, (spent, spec)) in enumerate(zip(self.files, self._tables, strict=True)):
+            amount = pl.lit(None, pl.String)
+            if self._amounts and not spent and "value" in spec.header:
+                spec, amount = spec.with_amount(spec.header.index("value")), pl.col("amount")
+            elif self._amounts and not spent:
+                self._lacks_amounts(path)
             for rows in tables.read_table(path, spec, self._options, counts):
                 yield _with_nodes(rows, path, counts).select(
                     *_PLACE_COLUMNS,
                     "node",
                     "line",
+                    *[amount.alias("amount")] * self._amounts,
                     file=pl.lit(file),
                     spent=pl.lit(spent),
                     coinbase=pl.col("coinbase").str.to_lowercase().is_in(["1", "true"]) & pl.lit(not spent),

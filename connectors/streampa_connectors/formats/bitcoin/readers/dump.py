@@ -1,5 +1,6 @@
 """What every dump shares: ordered transactions go in, and batches of edges come out."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -16,6 +17,8 @@ from ..linking import link, most_edges, to_frame
 from .counts import Counts
 
 _EDGES_PER_BATCH = 2**18
+
+_log = logging.getLogger(__name__)
 
 
 class TransactionDump(ABC):
@@ -68,6 +71,9 @@ class TransactionDump(ABC):
             for frame in chain(frames, [to_frame([])]):
                 yield from ((frame.clear(), letters) for letters in counts.dead_letters())
                 yield frame, counts.batch(no_edges())
+
+    def _lacks_amounts(self, path: Path) -> None:
+        _log.warning("%s has no amounts, so CoinJoins cannot be told, and their inputs are joined.", path)
 
     def _begin(self, amounts: bool) -> Counts:
         self.last_block, self._amounts = None, amounts

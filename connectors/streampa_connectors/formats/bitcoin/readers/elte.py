@@ -12,7 +12,7 @@ from . import sniff
 from .counts import Counts
 from .dump import TransactionDump
 from .elte_files import elte_tables
-from .frames import look_up, sorted_groups
+from .frames import look_up, sorted_groups, with_equal_outputs
 from .tables import read_table
 
 _UNDECODABLE = -1
@@ -38,13 +38,15 @@ class Elte(TransactionDump):
         ends = self._timed(self._named(self._ends(counts), counts), counts)
         for rows in sorted_groups(ends, ["place", "tx", "number"], counts):
             counts.tallies["unresolved_inputs"] += rows.filter(spent, node.is_null()).height
-            yield rows.group_by("place", "tx", maintain_order=True).agg(
+            transactions = rows.group_by("place", "tx", maintain_order=True).agg(
                 pl.col("time").first(),
                 pl.col("excluded").any(),
                 coinbase=~spent.any(),
                 inputs=node.filter(spent),
                 outputs=node.filter(~spent),
+                **({"amounts": pl.col("amount").filter(~spent)} if self._amounts else {}),
             )
+            yield with_equal_outputs(transactions) if self._amounts else transactions
 
     def _read(self, name: str, counts: Counts) -> _Frames:
         return read_table(*self._tables[name], self._options, counts)
@@ -54,16 +56,22 @@ class Elte(TransactionDump):
 
     def _ends(self, counts: Counts) -> _Frames:
         """A row for each input and output: tx, id, spent, its number, and the time if txedge has it."""
+        no_amount = {"amount": pl.lit(None, pl.String)} if self._amounts else {}
         if self._paired:
+            if self._amounts:
+                self._lacks_amounts(self._tables["txedge"].path)
             for rows in self._read("txedge", counts):
                 for end, spent in (("sender", True), ("receiver", False)):
                     kept = [name for name in ("tx", "time") if name in rows.columns]
-                    yield rows.select(*kept, id=end, spent=pl.lit(spent), number="line")
+                    yield rows.select(*kept, id=end, spent=pl.lit(spent), number="line", **no_amount)
             return
         for name, spent in (("txin", True), ("txout", False)):
-            for rows in self._read(name, counts):
+            (path, spec), amount = self._tables[name], no_amount
+            if self._amounts and not spent:
+                spec, amount = spec.with_amount(spec.width - 1), {"amount": pl.col("amount")}
+            for rows in read_table(path, spec, self._options, counts):
                 number = "number" if "number" in rows.columns else "line"
-                yield rows.select("tx", "id", spent=pl.lit(spent), number=number)
+                yield rows.select("tx", "id", spent=pl.lit(spent), number=number, **amount)
 
     def _named(self, ends: _Frames, counts: Counts) -> _Frames:
         names = []

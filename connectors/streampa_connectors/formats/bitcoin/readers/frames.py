@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import chain
 
+import numpy as np
 import polars as pl
 
 from ....reading.sorting import Sorter, sort_frames
 from ..linking import to_frame
-from ..transaction import Transaction
+from ..transaction import FEWEST_MIXERS, Transaction, equal_outputs
 from .counts import Counts
 
 _FRAME_ROWS = 20_000
@@ -26,6 +27,14 @@ def in_frames(found: Iterable[tuple[str, list[Transaction]]]) -> Iterator[pl.Dat
             held, origins = [], []
     if held:
         yield to_frame(held).with_columns(origin=pl.Series(origins))
+
+
+def with_equal_outputs(transactions: pl.DataFrame) -> pl.DataFrame:
+    """Turn the outputs' `amounts` into that field."""
+    sizes = transactions.select(pl.min_horizontal(pl.col("inputs", "amounts").list.len())).to_series()
+    found, rows = np.zeros(len(sizes), np.int64), (sizes >= FEWEST_MIXERS).arg_true()
+    found[rows] = [equal_outputs(FEWEST_MIXERS, each) for each in transactions["amounts"][rows].to_list()]
+    return transactions.drop("amounts").with_columns(equal_outputs=pl.Series(found))
 
 
 def sorted_groups(

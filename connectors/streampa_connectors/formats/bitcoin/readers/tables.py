@@ -60,6 +60,10 @@ class TableSpec(NamedTuple):
     # The file's own names for its columns, if it has any
     header: Sequence[str] = ()
 
+    def with_amount(self, place: int) -> "TableSpec":
+        """Also reads the column `amount`, as it is written."""
+        return self._replace(columns={**self.columns, "amount": (place, TEXT)})
+
 
 def read_table(path: Path, spec: TableSpec, options: ReadOptions, counts: Counts) -> Iterator[pl.DataFrame]:
     """The table's columns and each row's `line`. Blank rows are passed over, and bad ones counted."""

@@ -1,0 +1,1 @@
+"""Entities by common inputs: addresses that are spent together have one owner."""
