@@ -15,9 +15,9 @@ _log = logging.getLogger(__name__)
 
 _INCIDENTS_LISTED = 10
 _STATE_NOTES = {
-    "warming_up": "The detector is warming up: it learns the stream's noise before it can alert.",
-    "watching": "The detector is watching.",
-    "settling": "The detector is settling on the new regime.",
+    "warming_up": "The drift detector is warming up: it learns the stream's noise before it can alert.",
+    "watching": "The drift detector is watching.",
+    "settling": "The drift detector is settling on the new regime.",
 }
 
 

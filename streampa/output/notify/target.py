@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ...alerts.alert import Alert
 from ...alerts.incident import Incident
-from ..wording.messages import Line, Message, alert_message, ending_message
+from ..wording.messages import Line, Message, alert_message, ending_message, withdrawal_message
 from ..wording.naming import Naming
 
 ENDED = "ended"
@@ -42,6 +42,11 @@ class Notification:
     @classmethod
     def of_end(cls, incident: Incident, naming: Naming) -> "Notification":
         return cls(f"{incident.id}-end", incident.id, ENDED, naming.network, ending_message(incident, naming))
+
+    @classmethod
+    def of_withdrawal(cls, alert: Alert, naming: Naming) -> "Notification":
+        message = withdrawal_message(alert, naming)
+        return cls(f"{alert.incident}-end", alert.incident, ENDED, naming.network, message)
 
     def dump(self) -> dict[str, Any]:
         return {**asdict(self), "message": [self.message.title, [list(line) for line in self.message.lines]]}

@@ -153,9 +153,9 @@ class LivePage(Timeline):
             notes.append(("", f"Lag: {health.lag:,} {health.lag_unit}"))
         notes.append(("", f"Quiet for {_duration(now - status.last_edge_at)}"))
         if len(status.last_row):
-            notes.append(
-                ("", f"Detector {DETECTOR_STATES[status.last_row['detector'][0]].replace('_', ' ')}")
-            )
+            notes.append(("", f"Drift: {DETECTOR_STATES[status.last_row['detector'][0]].replace('_', ' ')}"))
+        if status.levels:
+            notes.append(("", f"Events: {'warming up' if status.levels.usual_rate is None else 'watching'}"))
         if status.checkpoint_at:
             notes.append(("", f"Saved {_duration(now - status.checkpoint_at)} ago"))
         return notes

@@ -72,6 +72,14 @@ def ending_message(incident: Incident, naming: Naming) -> Message:
     return Message(f"{naming.network}, ended: the {what}", lines)
 
 
+def withdrawal_message(alert: Alert, naming: Naming) -> Message:
+    """That a live silence, which the wall clock showed, was not one in event time."""
+    return Message(
+        f"{naming.network}, withdrawn: the {phrases.what(alert)} since {phrases.when(alert.change_time)}",
+        [Line("Edges of that time have now arrived, so the source was late.")],
+    )
+
+
 def incident_line(incident: Incident, naming: Naming) -> str:
     """One line of a list."""
     head = f"{phrases.when(incident.start)}  {incident.severity:<8}  "

@@ -18,7 +18,7 @@ from streampa.output.notify.target import Failure
 from streampa.output.notify.webhook import Webhook
 from streampa.output.sink import Past
 from streampa.output.wording.naming import Naming
-from tests.support.incidents import HOUR, incident_of, sweep
+from tests.support.incidents import HOUR, START, incident_of, sweep
 from tests.support.kafka import free_ports
 from tests.support.prometheus import wait_until
 from tests.support.receiver import Receiver
@@ -120,6 +120,21 @@ def test_a_silence_is_told_once(receiver):
             announcer.write(findings)
             settle(announcer)
     assert len(receiver.bodies) == 1
+
+
+@pytest.mark.parametrize("is_borne_out", [False, True])
+def test_a_silence_that_was_only_late_edges_is_withdrawn_even_after_a_restart(receiver, is_borne_out):
+    notice, targets = sweep(), open_services([DISCORD])
+    with announcing(*targets) as first:
+        first.status = SimpleNamespace(incidents=[], clock=START * 10**9)
+        first.write(Findings((), notices=[notice]))
+        settle(first)
+    with announcing(*targets, remembered=(None, json.loads(json.dumps(first.remember())))) as second:
+        second.status = SimpleNamespace(incidents=[], clock=(START + 4 * HOUR) * 10**9)
+        for findings in (Findings((), [notice] * is_borne_out), Findings(())):
+            second.write(findings)
+            settle(second)
+    assert titles(receiver) == (["warning"] if is_borne_out else ["warning", "withdrawn"])
 
 
 def test_a_catch_up_tells_only_of_what_is_recent_or_still_open(receiver):
