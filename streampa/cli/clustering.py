@@ -9,14 +9,16 @@ import click
 
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.formats.bitcoin.clusters.clustering import Clustering
+from streampa_connectors.sources.bitcoin.source import NodeSource
 from streampa_connectors.sources.files.source import FileSource
 
+from ..base.errors import SettingError
 from ..base.text import counted, describe_skipped, percent, printable, table
 from ..output.drafts import Drafts, is_stream
 from ..output.tables import check_table_format, table_writer
-from ..running.unresolved import UnresolvedInputs
+from ..running.unresolved import warn_if_biased
 from . import running
-from .options import Options, our_files
+from .options import Options, open_inputs
 
 _SHOWN = 10
 # An entity with this share of so many addresses has most likely swallowed strangers
@@ -29,7 +31,9 @@ def write_entities(inputs: Sequence[str], out: Path, keep_coinjoins: bool, optio
     """Read all of the input, and replace `out` only if that ends well."""
     check_table_format(out)
     reading, letters = ReadOptions.given(options), running.dead_letters(options)
-    source = FileSource(inputs, reading, leave_out=our_files())
+    source = open_inputs(inputs, options)
+    if not isinstance(source, FileSource | NodeSource):
+        raise SettingError("Only Bitcoin spends addresses together. Give a Bitcoin node or dump.")
     with closing(Clustering(reading, keep_coinjoins)) as clustering:
         with Drafts() as drafts, table_writer(drafts.of(out)) as write, running.showing_progress(source):
             for transactions, counts in source.transactions():
@@ -59,7 +63,7 @@ def _summary(clustering: Clustering) -> Iterator[str]:
 
 
 def _warn(clustering: Clustering, keep_coinjoins: bool) -> None:
-    UnresolvedInputs().finish(clustering.tallies)
+    warn_if_biased(clustering.tallies)
     if clustering.addresses < _FEWEST_TO_JUDGE:
         return
     ((name, size),) = clustering.largest(1)

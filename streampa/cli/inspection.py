@@ -14,6 +14,7 @@ from streampa_connectors.sources.files.source import FileSource
 
 from ..base.text import printable
 from ..base.times import iso
+from ..output.bias import bias_warning
 from ..running.feed import sorting_if_needed
 
 _FIRST_EDGES = 5
@@ -54,5 +55,7 @@ def _survey(batches: Iterable[Batch], options: ReadOptions) -> Iterator[str]:
         yield f"  {reason}: {count:,}" + (f", first at {example.place}: {example.cause}" if example else "")
     for name, count in sorted((+tallies).items()):
         yield f"{name.replace('_', ' ').capitalize()}: {count:,}"
+    if warning := bias_warning(tallies):
+        yield warning
     if examples and options.on_bad_record != "skip":
         yield "fit and replay stop at the first bad record. Mend them, or give --on-bad-record skip."

@@ -139,9 +139,8 @@ streaming = _group(*(_declared(one) for one in fields(StreamOptions) if "watch_o
 
 
 def only(flags: str) -> Callable[[Function], Function]:
-    """Those of the options for reading and following that have these flags."""
-    declared = (*fields(ReadOptions), *fields(StreamOptions))
-    return _group(*(_declared(one) for one in declared if flag_of(one) in flags.split()))
+    """Those of the options for reading that have these flags."""
+    return _group(*(_declared(one) for one in fields(ReadOptions) if flag_of(one) in flags.split()))
 
 
 def stream_options(options: Options) -> StreamOptions:

@@ -36,6 +36,7 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     from streampa_connectors.sources.kafka.publish import publish as send
 
     from ..base.text import describe_skipped
+    from ..running.unresolved import warn_if_biased
     from . import running
 
     reading, stream = ReadOptions.given(options), shared.stream_options(options)
@@ -49,11 +50,13 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     )
     letters, skipped, stop = running.dead_letters(options), Counter[str](), threading.Event()
     position: dict[str, Any] = {}
+    tallies: Counter[str] = Counter()
 
     def batches() -> Iterator["Batch"]:
         for batch in source.batches({}):
             letters.keep(batch.dead_letters)
             skipped.update(batch.skipped)
+            tallies.update(batch.tallies)
             yield from _paced(batch, rate, stop) if rate else [batch]
             position.update(batch.position())
             if stop.is_set():
@@ -64,6 +67,7 @@ def publish(inputs: tuple[str, ...], topic: str, rate: float | None, **options: 
     _log.info(
         "Published %s edges%s.", f"{sent:,}", f"; records {describe_skipped(skipped)}" if skipped else ""
     )
+    warn_if_biased(tallies)
     if is_live and "block" in position and not (rate and stop.is_set()):
         _log.info("To go on from here, give --start %d.", position["block"]["height"] + 1)
     if stop.is_set() and not is_live:

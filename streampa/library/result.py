@@ -11,6 +11,7 @@ from ..base.times import iso
 from ..engine.engine import Engine
 from ..engine.rows import to_dicts
 from ..model.names import estimate_names
+from ..output.bias import biasing_share
 from ..output.fit_html import fit_html
 from ..output.fit_text import describe_fit
 from ..output.mechanisms_text import a_within_sentence
@@ -33,6 +34,7 @@ class FitResult:
         self._classes = engine.setup.classes.names
         self._names = estimate_names(len(self._classes))
         self._first_time, self._checks = engine.stepper.first_time, engine.checks()
+        self._unresolved_share = biasing_share(engine.tallies)
         self._mechanisms = engine.tracker.fit() if engine.tracker else None
 
     @property
@@ -69,7 +71,8 @@ class FitResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `streampa fit --json` prints: the estimates, the checks and the classes' names."""
-        extra = {"mechanisms": self.mechanisms} if self._mechanisms else {}
+        optional = {"mechanisms": self.mechanisms, "unresolved_share": self._unresolved_share}
+        extra = {name: value for name, value in optional.items() if value}
         return {**self._row, **self._checks.columns(), "classes": list(self._classes), **extra}
 
     def to_frame(self) -> pl.DataFrame:

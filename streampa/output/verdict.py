@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ..base.text import number, printable
 from ..model.checks import LEVEL
 from ..model.mechanisms import Mechanisms
+from .bias import bias_cause
 from .mechanisms_text import mechanisms_sentence
 
 Row = Mapping[str, Any]
@@ -38,7 +39,9 @@ def ranged(row: Row, name: str) -> Ranged | None:
 def verdict(row: Row, classes: Sequence[str]) -> dict[str, str]:
     """Sentences by their titles, from a fit's estimates and checks as `fit --json` prints them."""
     drivers = row.get("mechanisms")
+    share = row.get("unresolved_share")
     return {
+        **({"Biased": bias_cause(share)} if share else {}),
         "Growth": _growth(row),
         "Classes": _classes(row, classes),
         "Believe": _belief(row),

@@ -22,7 +22,7 @@ from ..state.store import Store
 from .feed import Fed, hashed, read_ahead, sorting_if_needed
 from .handover import HANDOVER, Handover
 from .unmatched import UnmatchedLabels
-from .unresolved import UnresolvedInputs
+from .unresolved import UnresolvedInputs, warn_if_biased
 
 _log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class Driver:
     def execute(self) -> Engine:
         """Run until the source ends or `stop` is set, and give the engine as it then stands."""
         sorting_if_needed(self._one_pass)
-        self._unresolved.finish(self.engine.tallies)
+        warn_if_biased(self.engine.tallies)
         self._labels.check(self.engine.network, is_end=True)
         return self.engine
 

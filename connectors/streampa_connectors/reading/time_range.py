@@ -27,6 +27,12 @@ class TimeRange(NamedTuple):
             found[AFTER_UNTIL] = times.to_physical() >= self.until
         return found
 
+    def reason(self, time: int) -> str | None:
+        """Why one time is left out, if it is."""
+        if self.since is not None and time < self.since:
+            return BEFORE_SINCE
+        return AFTER_UNTIL if self.until is not None and time >= self.until else None
+
 
 def time_range(options: ReadOptions) -> TimeRange:
     """The bounds that the options give, or an InputError."""

@@ -12,6 +12,7 @@ from ...base.text import counted, percent, printable
 from ...engine.status import Status
 from ...model.fits import STATUS, STATUS_NAMES
 from ...model.mechanisms import MECHANISMS
+from ..bias import bias_warning
 from ..mechanisms_text import TITLES
 from ..wording.naming import Naming
 from . import words
@@ -68,8 +69,13 @@ class View:
     def verdict(self) -> dict[str, object]:
         if self.incidents:
             known = self.incidents, self._numbers, self.aftermaths
-            return {"verdict": incidents_verdict(*known, self.naming, self.live)}
-        return {"verdict": words.quiet_verdict(self.history.rows, self.status.levels, self.live)}
+            found = incidents_verdict(*known, self.naming, self.live)
+        else:
+            found = words.quiet_verdict(self.history.rows, self.status.levels, self.live)
+        if warning := bias_warning(self.status.tallies):
+            tone = "unsure" if found["tone"] == "calm" else found["tone"]
+            found |= {"tone": tone, "note": f"{warning} {found.get('note', '')}".strip()}
+        return {"verdict": found}
 
     def totals(self, inputs: Sequence[str]) -> dict[str, object]:
         status = self.status

@@ -36,6 +36,8 @@ def find_dump(paths: Sequence[Path], options: ReadOptions, workdir: Path | None)
     if options.token:
         raise InputError(f"--token picks an Ethereum contract, and this is {kind}. Drop --token.")
     refuse_transfer_filters(options)
+    if kind == sniff.BLOCK_FILES and len(paths) > 1:
+        _refuse_other_dumps(paths, options)
     return _reader(kind)(files, options, workdir)
 
 
@@ -46,6 +48,14 @@ def _detect(files: list[Path], options: ReadOptions) -> str | None:
     likely = [file for file in files if sniff.BLOCK_FILE_NAME.fullmatch(file.name)] or files
     filled = islice((file for file in likely if size_of(file)), _FILES_SNIFFED)
     return next(filter(None, (sniff.format_of(DataFile(file, options.encoding)) for file in filled)), None)
+
+
+def _refuse_other_dumps(paths: Sequence[Path], options: ReadOptions) -> None:
+    """Block files are picked by name from among a node's other files, which would hide these."""
+    for path in paths:
+        kind = None if path.suffix == ".dat" else _detect(_files(path), options)
+        if kind not in (None, sniff.BLOCK_FILES):
+            raise InputError(f"{path} is {kind}, and cannot be read along with block files. Give one kind.")
 
 
 def _reader(kind: str) -> Callable[[list[Path], ReadOptions, Path | None], Dump]:

@@ -10,6 +10,7 @@ from .transaction import BadRecord, Transaction, Unwanted, outputs_by_outpoint, 
 
 if TYPE_CHECKING:
     from ...base.decoded import Decoded
+    from ...reading.time_range import TimeRange
 
 
 def is_bitcoin_record(record: dict[str, Any]) -> bool:
@@ -35,14 +36,15 @@ def decode_bitcoin(records: Sequence[dict[str, Any]], options: ReadOptions) -> "
 
     from ...base.decoded import RECORD_EDGE_SCHEMA, RECORD_SCHEMA, Decoded
     from ...base.source import TIME
+    from ...reading.time_range import time_range
     from .linking import link, to_frame
 
     refuse_transfer_filters(options)
     transactions: list[Transaction] = []
     owners: list[int] = []
-    rows = []
+    rows, span = [], time_range(options)
     for number, record in enumerate(records):
-        found, row = _read(record)
+        found, row = _read(record, span)
         transactions += found
         owners += [number] * len(found)
         rows.append(row)
@@ -68,18 +70,21 @@ def decode_bitcoin(records: Sequence[dict[str, Any]], options: ReadOptions) -> "
     return Decoded(table.drop("record", "reason"), edges)
 
 
-def _read(record: object) -> tuple[list[Transaction], tuple[object, ...]]:
+def _read(record: object, span: "TimeRange") -> tuple[list[Transaction], tuple[object, ...]]:
     """The transactions to link, and the record's time, id, skipped, problem, inputs and unresolved inputs."""
     try:
         found = transactions_of(record)
-    except Unwanted as reason:
-        return [], (None, None, str(reason), None, 0, 0)
+    except Unwanted as unwanted:
+        return [], (None, None, str(unwanted), None, 0, 0)
     except BadRecord as cause:
         return [], (None, None, "bad_record", str(cause), 0, 0)
     if not found:
         return [], (None, None, "not_a_transaction", None, 0, 0)
     first = found[0]
     identity = first.txid if len(found) == 1 else first.block
+    reasons = {span.reason(tx.time * 10**9) for tx in found}
+    if None not in reasons:
+        return [], (first.time, identity, span.reason(first.time * 10**9), None, 0, 0)
     inputs, unresolved = sum(len(tx.inputs) for tx in found), 0
     if any(pending(tx.inputs) for tx in found):
         own = {key: node for tx in found for key, node in outputs_by_outpoint(tx.txid, tx.outputs).items()}

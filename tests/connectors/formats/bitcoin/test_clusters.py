@@ -117,3 +117,12 @@ def test_an_edge_list_is_refused_and_the_old_file_kept(cli, write, name):
     outcome = cli("cluster", write("sender,receiver,time\na,b,1\n"), "--out", name)
     assert outcome.code == 2 and "holds no Bitcoin transactions" in outcome.err
     assert old.read_text() == "address,entity\n"
+
+
+def test_a_node_gives_the_entities_of_its_folder(cli, node):
+    node.call("sendtoaddress", node.call("getnewaddress"), 120)  # More than one address holds
+    node.mine()
+    login = ("--rpc-cookie", node.cookie, "--confirmations", 0)
+    assert cli("cluster", node.url, *login, "--out", "node.parquet").code == 0
+    assert cli("cluster", node.blocks_folder, "--out", "folder.parquet").code == 0
+    assert entities_of("node.parquet") == entities_of("folder.parquet") != {}

@@ -244,3 +244,15 @@ def test_a_custom_signet_is_read(tmp_path, files, edges, caplog):
     assert len(found.edges) == len(edges)
     assert any(sender.startswith("tb1") for sender, _ in found.pairs)
     assert "custom signet" in caplog.text
+
+
+def test_a_block_that_until_passes_over_for_good_is_pointed_out(cli, samples, early_blocks):
+    times = [block["time"] for block in early_blocks]
+    height = next(height for height in range(1, len(times)) if times[height] < times[height - 1])
+    outcome = cli("replay", samples / "core-0-10000", "--until", times[height - 1], "--state", "state")
+    assert f"leaves out a block before block {height:,}" in outcome.err
+
+
+def test_another_kind_of_dump_is_not_dropped_beside_block_files(samples):
+    with pytest.raises(InputError, match=r"enriched.jsonl is bitcoin-etl, and cannot be read along"):
+        read(samples / "core-pruned", samples / "etl" / "enriched.jsonl")

@@ -4,16 +4,16 @@ import logging
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from ....base.errors import SourceError
 from ....base.options import ReadOptions
 from ....base.pump import in_parallel
-from ....reading.time_range import AFTER_UNTIL, BEFORE_SINCE, time_range
+from ....reading.time_range import BEFORE_SINCE, time_range
 from .. import raw
 from ..transaction import BadRecord, Transaction
 from . import sniff
@@ -118,18 +118,15 @@ class BlockFiles(TransactionDump):
 
     def _stretches(self, survey: Survey, start: int) -> Iterator[tuple[range, str | None]]:
         """Runs of blocks, each with the reason why --since or --until leaves it out, if they do."""
-        times, (since, until) = survey.chain.blocks[start:, _TIME] * 10**9, time_range(self._options)
-        sides = np.zeros(len(times), np.int8)
-        if since is not None:
-            sides[times < since] = 1
-        if until is not None:
-            sides[times >= until] = 2
-        firsts = np.flatnonzero(np.diff(sides, prepend=-1)).tolist()
-        for first, end in zip(firsts, [*firsts[1:], len(times)], strict=False):
-            yield range(start + first, start + end), (None, BEFORE_SINCE, AFTER_UNTIL)[sides[first]]
+        times, span = survey.chain.blocks[start:, _TIME] * 10**9, time_range(self._options)
+        for reason, run in groupby(map(span.reason, times)):
+            orders = range(start, start + sum(1 for _ in run))
+            yield orders, reason
+            start = orders.stop
 
     def _pass_over(self, survey: Survey, orders: range, reason: str, counts: Counts) -> None:
         counts.skipped[reason] += int(survey.chain.blocks[orders.start : orders.stop, _TRANSACTIONS].sum())
+        self._has_passed_until |= reason != BEFORE_SINCE
         if reason == BEFORE_SINCE and survey.first_height is not None:
             header = self._folder.read(survey.chain.block(orders[-1]), raw.HEADER_BYTES)
             self.last_block = {"height": survey.first_height + orders[-1], "hash": raw.hash_of(header)}

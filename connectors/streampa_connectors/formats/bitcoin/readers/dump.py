@@ -31,6 +31,7 @@ class TransactionDump(ABC):
     _paired = False
     # Whether frames are to have `equal_outputs`, where that costs extra
     _amounts = False
+    _has_passed_until = False
 
     def __init__(self, files: list[Path], options: ReadOptions, workdir: Path | None) -> None:
         self.files, self._options, self._workdir = files, options, workdir
@@ -56,9 +57,7 @@ class TransactionDump(ABC):
                     linked = link(part, self._options, paired=self._paired)
                     counts.skipped += linked.skipped
                     counts.tallies += linked.tallies
-                    # A later run goes on with the blocks that --until left out
-                    if len(used := part.filter(linked.outcomes["skipped"].ne_missing(AFTER_UNTIL))):
-                        self.last_block = _last_block(used)
+                    self._note_last_block(part, linked.outcomes["skipped"].ne_missing(AFTER_UNTIL))
                     yield counts.batch(linked.edges)
             counts.finish()
             yield from counts.dead_letters()
@@ -72,11 +71,24 @@ class TransactionDump(ABC):
                 yield from ((frame.clear(), letters) for letters in counts.dead_letters())
                 yield frame, counts.batch(no_edges())
 
+    def _note_last_block(self, part: pl.DataFrame, is_used: pl.Series) -> None:
+        """A later run goes on with the blocks that --until left out, but only after the last that it kept."""
+        if is_used.any():
+            kept = is_used.arg_true()[-1] + 1
+            self.last_block = _last_block(part.head(kept))
+            if self._workdir and self.last_block and (self._has_passed_until or not is_used.head(kept).all()):
+                _log.warning(
+                    "--until leaves out a block before block %s, whose time runs backwards. A run that goes "
+                    "on from this state will not count it; to avoid that, start again with another --until.",
+                    f"{self.last_block['height']:,}",
+                )
+        self._has_passed_until = not is_used[-1]
+
     def _lacks_amounts(self, path: Path) -> None:
         _log.warning("%s has no amounts, so CoinJoins cannot be told, and their inputs are joined.", path)
 
     def _begin(self, amounts: bool) -> Counts:
-        self.last_block, self._amounts = None, amounts
+        self.last_block, self._amounts, self._has_passed_until = None, amounts, False
         if self._workdir is not None:
             self._workdir.mkdir(parents=True, exist_ok=True)
         self._counts = Counts(self.files, self._options, self._workdir)
