@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, Union, get_args, get_or
 
 import click
 
-from streampa_connectors.base.options import ReadOptions, StreamOptions, flag_of
+from streampa_connectors.base.options import GroupedOptions, ReadOptions, StreamOptions, flag_of
 from streampa_connectors.sources.registry import open_finite
 
 from ..base.settings import DEFAULT_STEP, Sensitivity, Windows
@@ -150,6 +150,8 @@ def stream_options(options: Options) -> StreamOptions:
 def open_inputs(inputs: Sequence[str], options: Options, **for_files: Any) -> "FileSource | ChainSource":
     """The files, or the range of a node's blocks, that a command over history is given."""
     reading, stream = ReadOptions.given(options), StreamOptions.given(options)
+    if options.get("by") is not None:
+        reading = GroupedOptions(**vars(reading), by=options["by"])
     return open_finite(inputs, reading, stream, leave_out=our_files(), **for_files)
 
 

@@ -33,9 +33,7 @@ class Fitting(Driver):
         engine = self.execute()
         if not self._results or self._results[-1].edges < engine.network.edges:
             self._results.append(FitResult(engine))
-        if engine.skipped:
-            _log.info("Records %s.", describe_skipped(engine.skipped))
-        warn_if_nothing_was_excluded(engine)
+        say_what_was_skipped(engine)
         return self._results
 
     def feed(self) -> Generator[Fed, None, None]:
@@ -63,8 +61,14 @@ class Fitting(Driver):
                     wanted.pop(0)
 
 
+def say_what_was_skipped(engine: Engine) -> None:
+    if engine.skipped:
+        _log.info("Records %s.", describe_skipped(engine.skipped))
+    warn_if_nothing_was_excluded(engine)
+
+
 def warn_if_nothing_was_excluded(engine: Engine) -> None:
     """A misspelt prefix would otherwise pass unseen."""
     prefixes = engine.setup.filters.get("exclude-prefix")
-    if prefixes and engine.network.edges and not engine.skipped["excluded_prefix"]:
+    if prefixes and not engine.skipped["excluded_prefix"]:
         _log.warning("--exclude-prefix %s matched no id. Check its spelling: letter case counts.", prefixes)

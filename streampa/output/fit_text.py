@@ -127,7 +127,7 @@ def compare_groups(column: str, rows: Sequence[Row]) -> str:
     cells: list[tuple[str, ...]] = [(printable(column), "edges", "nodes", "a", "joint a", "believe", "fit")]
     cells += [
         (
-            printable(row["group"]),
+            printable(row["group"]) or "(none)",
             f"{row['edges']:,}",
             f"{row['nodes']:,}",
             *(str(ranged(row, name) or row[f"{name}_status"]) for name in ("a", "joint_a")),
@@ -136,6 +136,8 @@ def compare_groups(column: str, rows: Sequence[Row]) -> str:
         )
         for row in rows
     ]
+    for title, *values in compare_mechanisms([row.get("mechanisms") for row in rows]):
+        cells = [(*line, cell) for line, cell in zip(cells, [title, *values], strict=True)]
     note = (
         "Below 1, links favour hubs beyond their degree; above 1, they spread more evenly. In brackets is "
         "the widened band, or the model's own 95% interval for a group too short to have one."

@@ -15,6 +15,7 @@ EDGE_ROLES = ("sender", "receiver", "time")
 # The columns that filters read
 FILTER_ROLES = ("amount", "token")
 USUAL_ID_FIELD = "item_id"
+GROUP = "group"
 
 
 def _option(default: Any, help: str, metavar: str | None = None, **more: Any) -> Any:
@@ -145,6 +146,13 @@ class ReadOptions(OptionGroup):
         """The options that decide which edges a record gives, by flag. A state refuses a change in them."""
         kept = (option for option in fields(self) if "stored" in option.metadata)
         return {flag_of(option): option.metadata["stored"](getattr(self, option.name)) for option in kept}
+
+
+@dataclass(frozen=True)
+class GroupedOptions(ReadOptions):
+    """With these, the edges of flat files have one more column, GROUP, which holds the field `by`."""
+
+    by: str = ""
 
 
 @dataclass(frozen=True)

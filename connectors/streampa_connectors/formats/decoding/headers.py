@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ...base.errors import InputError
-from ...base.options import EDGE_ROLES, USUAL_ID_FIELD, ReadOptions
+from ...base.options import EDGE_ROLES, GROUP, USUAL_ID_FIELD, GroupedOptions, ReadOptions
 from ..layout import Layout, shows
 from ..registry import EDGE_LIST, LAYOUTS, holds_no_transfers, layout_of
 from .filters import NO_AMOUNT
@@ -169,6 +169,8 @@ def check_header(header: Header, name: str, options: ReadOptions, has_block_time
         raise InputError(f"{name}: {header.ask_for_columns()}")
     if header.timeless and (options.since or options.until):
         raise InputError(f"{name} has no times. Leave out --since and --until.")
+    if isinstance(options, GroupedOptions) and GROUP not in header.roles:
+        raise InputError(f"{name} has no column {options.by!r}; it has {listed(header.names)}. Mend --by.")
     if options.min_amount is not None and "amount" not in header.roles:
         raise InputError(f"{name}: {NO_AMOUNT}.")
     if options.tokens and "token" not in header.roles:
@@ -214,6 +216,9 @@ def completed(
         id_field or names.index(id_name) not in roles.values()
     ):
         roles["id"] = names.index(id_name)
+    # Last, and beside any other role of its field, so that grouping changes no edge
+    if isinstance(options, GroupedOptions) and (at := _index(options.by, names)) is not None:
+        roles[GROUP] = at
     return Header(
         layout.name,
         tuple(names),

@@ -13,7 +13,7 @@ import polars as pl
 from msgspec.structs import replace
 
 from ...base import limits
-from ...base.options import EDGE_ROLES, ReadOptions
+from ...base.options import EDGE_ROLES, GROUP, GroupedOptions, ReadOptions
 from ...reading.ids import Traits
 from ..layout import Chain, Refusal
 from ..registry import CHAINS, FLATTENERS, LAYOUTS, holds_no_transfers
@@ -37,7 +37,8 @@ class FieldDecoder:
         """Unless it `is_settled`, the fields of nested objects may suit better."""
         self.header, self.is_settled = header, is_settled
         roles = header.roles
-        used = {f"f{at}": _Scalar if role in (*EDGE_ROLES, "id") else _Mark for role, at in roles.items()}
+        scalars = {roles.get(role) for role in (*EDGE_ROLES, "id")}
+        used = {f"f{at}": _Scalar if at in scalars else _Mark for at in roles.values()}
         self.read_used = self._decoder(used, only=False)
         # It accepts only flat records with these very fields, which would all be given this decoder
         every = {f"f{index}": _Scalar | bool for index in range(len(header.names))}
@@ -226,6 +227,7 @@ class JsonFields:
             return Refusal("unknown_shape", header.ask_for_columns())
         filtered = {"token"} if options.tokens else set()
         filtered |= {"amount"} if options.min_amount else set()
+        filtered |= {GROUP} if isinstance(options, GroupedOptions) else set()
         is_settled = header.is_certain and filtered <= header.roles.keys() and not reading.example
         return FieldDecoder(header if reading.is_finite else header.for_stream(options), is_settled)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...base.decoded import Decoded
 from ...base.limits import ID_TOO_LONG, MAX_ID_BYTES
-from ...base.options import ReadOptions
+from ...base.options import GROUP, ReadOptions
 from ...base.source import TIME
 from ...reading.amounts import is_below, least_amount
 from ...reading.ids import RUINED, Traits, clean_ids, without_missing
@@ -95,7 +95,7 @@ def decode_rows(
     if "block" in header.roles:
         index = integers(columns["index"]).fill_null(0) if "index" in header.roles else 0
         edges[BLOCK_ORDER] = integers(columns["block"]) * 2**INDEX_BITS + index
-    edges |= {role: columns[role] for role in CARRIED if role in columns}
+    edges |= {role: columns[role] for role in (*CARRIED, GROUP) if role in columns}
     kept = pl.DataFrame(edges)
     if skipped.null_count() < rows.height:
         kept = kept.filter(skipped.is_null())

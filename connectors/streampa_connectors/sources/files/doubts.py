@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from ...base.options import ReadOptions
+from ...base.options import GroupedOptions, ReadOptions
 from ...base.source import Spans
 from ...formats.decoding.filters import ZERO_ADDRESS
 from ...formats.decoding.lines import Piece
@@ -56,7 +56,7 @@ class Doubts:
                 "address, whose estimates say little about a network."
             )
         with_token = self._counts["with token", ""]
-        if not options.token and with_token > edges / 2:
+        if not (options.token or isinstance(options, GroupedOptions)) and with_token > edges / 2:
             token, of_one = self._commonest("token")
             if of_one < _ONE_TOKEN * with_token:
                 yield (

@@ -9,7 +9,7 @@ from dataclasses import replace
 import polars as pl
 
 from ...base.errors import UnsortedError
-from ...base.options import StreamOptions
+from ...base.options import GROUP, GroupedOptions, StreamOptions
 from ...base.source import EDGE_SCHEMA, Batch, Position, no_edges
 from ...formats.decoding.ending import table_ending
 from ...formats.decoding.headers import Header
@@ -17,6 +17,7 @@ from ...formats.decoding.lines import Piece
 from ...formats.decoding.records import rejected
 from ...formats.decoding.rows import BLOCK_ORDER, no_text
 from ...formats.registry import EDGE_LIST
+from ...reading.ids import clean_ids
 from ...reading.repeats import RecentIds
 from ...reading.sorting import Sorter
 from .doubts import Doubts
@@ -63,7 +64,8 @@ class OrderedInputs:
             skipped.update(batch.skipped)
             if self.order.by_block and batch.edges.height:
                 self.ending = table_ending(self._headers, batch.edges)
-            yield replace(batch, edges=pl.DataFrame([batch.edges[name] for name in EDGE_SCHEMA]))
+            kept = (name for name in (*EDGE_SCHEMA, GROUP) if name in batch.edges.columns)
+            yield replace(batch, edges=pl.DataFrame([batch.edges[name] for name in kept]))
         self.warnings = list(self._doubts.warnings(skipped, self._inputs[0].options)) if self._inputs else []
 
     def _without_overlaps(self, batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -113,11 +115,11 @@ class OrderedInputs:
                 self._report(start + (end - start) * share)
                 batch = piece.batch(self._on_bad_record)
                 self._doubts.note(piece)
-                more = []
+                more = [_groups(piece)] if isinstance(each.options, GroupedOptions) else []
                 if self.order.has_blocks:
                     # A record with no place in a block stays behind the one before it
                     more.append(block_places(piece).forward_fill().fill_null(last_place))
-                    last_place = more[0][-1] if len(more[0]) else last_place
+                    last_place = more[-1][-1] if len(more[-1]) else last_place
                 if self._may_overlap:
                     marked, page = marks(piece, each.header, page)
                     more += [
@@ -154,6 +156,13 @@ def block_places(piece: Piece) -> pl.Series:
     """The BLOCK_ORDER of each edge, null where it has none."""
     edges = piece.decoded.edges
     return edges.get_column(BLOCK_ORDER, default=pl.Series(BLOCK_ORDER, dtype=pl.Int64).clear(edges.height))
+
+
+def _groups(piece: Piece) -> pl.Series:
+    """Spelt as ids are, so that an address is one group in any letter case. A record with none has ""."""
+    edges = piece.decoded.edges
+    written = edges.get_column(GROUP, default=no_text(edges.height)).cast(pl.String)
+    return clean_ids(written).fill_null("").alias(GROUP)
 
 
 def without_repeats(piece: Piece, recent: RecentIds) -> Piece:
