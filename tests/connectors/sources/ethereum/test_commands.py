@@ -123,8 +123,10 @@ def export(node, folder, kind, count):
     folder.mkdir()
     if kind == "cryo":
         binary = pl.col("token", "from_address", "to_address").str.slice(2).str.decode("hex")
-        transfers = rows.with_columns(binary).rename({"token": "erc20", "time": "block_timestamp"})
+        transfers = rows.with_columns(binary).rename({"token": "erc20"}).drop("time")
         transfers.write_parquet(folder / "ethereum__erc20_transfers__0_to_99.parquet")
+        blocks = rows.select("block_number", author=pl.lit(b"\0"), gas_used=0, timestamp="time")
+        blocks.unique().write_parquet(folder / "ethereum__blocks__0_to_99.parquet")
         return
     rows = rows.rename({"token": "token_address"})
     if kind == "ethereum-etl":
