@@ -115,7 +115,7 @@ class Headers:
         by_block: Sequence[Answer | None] = [None] * len(blocks)
         if self._has_block_receipts:
             by_block = self._rpc.ask([("eth_getBlockReceipts", hex(height)) for height, _, _ in blocks])
-        found = []
+        found: list[Any] = []
         for (height, block_hash, hashes), answer in zip(blocks, by_block, strict=True):
             if answer and answer.refusal and answer.refusal.code == NO_SUCH_METHOD:
                 self._has_block_receipts = False
