@@ -3,10 +3,23 @@
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from io import BytesIO
+
+import fastavro
 
 
 def framed(number, body):
     return b"\0" + number.to_bytes(4) + body
+
+
+def record(name, **fields):
+    return {"type": "record", "name": name, "fields": [{"name": n, "type": t} for n, t in fields.items()]}
+
+
+def avro(number, schema, value):
+    body = BytesIO()
+    fastavro.schemaless_writer(body, schema, value)
+    return framed(number, body.getvalue())
 
 
 class SchemaRegistry(ThreadingHTTPServer):

@@ -7,7 +7,11 @@ import polars as pl
 from ...base.errors import InputError
 
 # These are no fault in one record, but a topic that has nothing else is the wrong one.
-_FOREIGN = {"not_a_transfer": "it is not a transfer", "blank": "it is empty"}
+_FOREIGN = {
+    "not_a_transfer": "it is not a transfer",
+    "not_a_new_row": "it changes or deletes a row, and only new rows are edges",
+    "blank": "it is empty",
+}
 # Fewer bad messages may be someone's trial of the producer, so a live run waits for more.
 _FEW = 10
 # What it takes if they are only foreign, or if the topic has been read rightly before
@@ -32,16 +36,17 @@ class Opening:
         """Take in one partition's next records. One that a filter leaves out was still read rightly."""
         if self._is_over:
             return
-        causes, skipped = records["problem"], records["skipped"]
-        self._bad += causes.count()
-        is_read = causes.is_null() & ~skipped.is_in([*_FOREIGN, "tombstone"]).fill_null(False)
-        self._is_over = is_read.any() or (self._fails_at_first and self._bad > 0)
-        if not self._was_readable:
-            causes = causes.fill_null(skipped.replace_strict(_FOREIGN, default=None))
-            self._foreign += causes.count() - records["problem"].count()
-        if not self.cause:
+        problems, skipped = records["problem"], records["skipped"]
+        foreign = skipped.replace_strict(_FOREIGN, default=None, return_dtype=pl.String)
+        is_read = problems.is_null() & foreign.is_null() & skipped.ne_missing("tombstone")
+        # The first bad message says more than a foreign one before it.
+        causes = problems if problems.count() else foreign
+        if not self._bad and (problems.count() or not self.cause):
             found = zip(places, causes, strict=True)
             self.cause = next((f"{place}: {cause.rstrip('.')}" for place, cause in found if cause), "")
+        self._bad += problems.count()
+        self._foreign += 0 if self._was_readable else foreign.count()
+        self._is_over = is_read.any() or (self._fails_at_first and self._bad > 0)
 
     def judge(self, is_final: bool) -> None:
         """Call while in doubt, once no more can be fetched for now. `is_final` if waiting brings none."""

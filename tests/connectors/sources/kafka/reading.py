@@ -13,6 +13,12 @@ def edge_message(time, sender, receiver="hub", **more):
     return json.dumps({"time": 1_600_000_000 + time, "sender": sender, "receiver": receiver, **more}).encode()
 
 
+def topic_of(broker, messages):
+    topic = broker.create_topic()
+    broker.send(topic, {0: messages})
+    return broker.url(topic)
+
+
 class Reading:
     """A KafkaSource in use, with all that it has yielded so far."""
 

@@ -5,34 +5,22 @@ import json
 import sys
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from io import BytesIO
 from pathlib import Path
 
-import fastavro
 import polars as pl
 import pytest
 
 from streampa_connectors.base.errors import InputError
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.sources.kafka.framing import Unframer
-from tests.connectors.sources.kafka.reading import Reading, edge_message, read_to_end
+from tests.connectors.sources.kafka.reading import Reading, edge_message, read_to_end, topic_of
 from tests.support.handover import EDGES, LIVE, counted, whole
-from tests.support.schema_registry import SchemaRegistry, framed
+from tests.support.schema_registry import SchemaRegistry, avro, framed, record
 
 MOMENT = datetime(2020, 9, 13, 12, 0, 0, 250_000, UTC)
 
 
-def record(name, **fields):
-    return {"type": "record", "name": name, "fields": [{"name": n, "type": t} for n, t in fields.items()]}
-
-
 EDGE = record("Edge", time="long", sender="string", receiver=["null", "string"])
-
-
-def avro(number, schema, value):
-    body = BytesIO()
-    fastavro.schemaless_writer(body, schema, value)
-    return framed(number, body.getvalue())
 
 
 def avro_edge(sender, number=1):
@@ -44,12 +32,6 @@ def registry():
     with SchemaRegistry() as server:
         server.add(1, EDGE)
         yield server
-
-
-def topic_of(broker, messages):
-    topic = broker.create_topic()
-    broker.send(topic, {0: messages})
-    return broker.url(topic)
 
 
 def test_framed_json_needs_no_registry(kafka_broker):
