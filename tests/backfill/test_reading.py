@@ -11,6 +11,7 @@ from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.sources.spark.source import SparkSource
 from tests.backfill.comparing import read_alone, read_on_spark, url_of
 from tests.connectors.formats.bitcoin import rewrite
+from tests.connectors.network import cells, lines
 from tests.support.streams import START, frame_of
 
 
@@ -141,3 +142,14 @@ def test_a_url_that_leads_nowhere(session, cli, url, code, fix):
     assert outcome.code == code
     assert fix in outcome.err
     assert "secret" not in outcome.err
+
+
+def test_overlaps_and_replaced_blocks_across_pieces(agree, folder):
+    top = "hash,block_number,transaction_index,from_address,to_address,block_timestamp\n"
+    row = "{h},{b},{i},{s},{r},15000{b}0"
+    (folder / "1.csv").write_text(top + lines(row, rows=slice(30)) + top + lines(row, rows=slice(28, 33)))
+    (folder / "2.csv").write_text(top + lines(row, rows=slice(25, None)))
+    later = [{**each, "b": each["b"] + 20} for each in list(cells())[5:40:4]]
+    (folder / "3.csv").write_text(top + "".join(row.format(**each) + "\n" for each in later))
+    skipped = counts(agree(4))
+    assert (skipped["duplicate"] + skipped["replaced_block"], skipped["replaced_block"] >= 9) == (19, True)

@@ -59,7 +59,7 @@ class Skip(NamedTuple):
 
 FAILED = "failed_transaction"
 NOT_A_NEW_ROW = "not_a_new_row"
-_FAILURE = "error|err$|fail|revert|reject|declin|cancel|abort|dropped|unsuccess|out.of.|false$"
+_FAILURE = "error|err$|fail|revert|reject|declin|cancel|abort|dropped|backtracked|unsuccess|out.of.|false$"
 USUAL_SKIPS = (
     Skip(FAILED, "status", rf"(?i)^\s*(\w+_)?({_FAILURE})"),
     Skip(FAILED, "success", rf"(?i)^\s*((0|0\.0|0x0|f|n|no)\s*$|{_FAILURE})"),

@@ -30,8 +30,9 @@ def as_frame(table: Any) -> pl.LazyFrame:
 
 def _from_pandas(table: Any) -> pl.DataFrame:
     """Its index makes further columns, unless it only numbers the rows."""
-    is_series = table.ndim == 1
-    table = table.to_frame("value" if table.name is None else table.name) if is_series else table
+    table = table.to_frame("value" if table.name is None else table.name) if table.ndim == 1 else table
+    # A lone column, such as labels, is of its index
+    is_series = len(table.columns) == 1 and table.index.nlevels == 1
     columns = list(table.items())
     for level, name in enumerate(table.index.names):
         values = table.index.get_level_values(level)

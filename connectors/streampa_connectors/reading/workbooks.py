@@ -60,7 +60,7 @@ def _marking_ruin(book: Any, title: str, at: int, column: "pl.Series") -> "pl.Se
     rows = [row for row, text in zip(long, column.gather(long), strict=True) if f"{float(text):.0f}" == text]
     if not rows:
         return column
-    cell = book.load_sheet(title, header_row=None, skip_rows=rows[0], n_rows=1, use_columns=[at])
-    if cell.selected_columns[0].dtype == "string":
+    row = book.load_sheet(title, header_row=None, skip_rows=rows[0], n_rows=1)
+    if row.selected_columns[at].dtype == "string":
         return column
     return column.scatter(rows, [f"{float(text):.{_DIGITS - 1}e}" for text in column.gather(rows)])

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ...base.options import EDGE_ROLES, ReadOptions
 from ..registry import holds_no_transfers
 from . import headers
-from .headers import BY_WORDS, ENDS, GIVEN, NO_TIME, USUAL_NAME, Header, Pair, columns_option
+from .headers import BY_WORDS, ENDS, GIVEN, NO_TIME, UNLIKE, USUAL_NAME, Header, Pair, columns_option
 from .names import are_numbered_ends, is_other_time, is_quantity, leaning, named_zone, plain_name, words
 from .profiles import DAY, ENOUGH_ROWS, Profile, Sample, is_group_of, likeness, pair_score
 
@@ -88,8 +88,12 @@ class _Choice:
             return
         pairs = named
         if len(named) > 1 or named[0].rank > 1:
-            pairs = [pair for pair in named if self._may_be_ends(pair)]
-            pairs = pairs or [pair for pair in named if pair.rank <= 1]
+            fit = [pair for pair in named if not self._height or self._may_be_ends(pair)]
+            pairs = [pair for pair in fit if pair.rank == 0 or not self._has_category(pair)]
+            # Few receivers may well be of another kind than their many senders, if the names belong together
+            pairs = pairs or [
+                pair for pair in named if pair.rank <= 1 or (pair in fit and pair.rank < UNLIKE)
+            ]
         elif all(self._column(at).is_dates for at in named[0][1:]):
             pairs = []
         if not pairs:
@@ -103,14 +107,13 @@ class _Choice:
             self._take(role, at, USUAL_NAME if best[0].rank <= 1 else BY_WORDS)
 
     def _may_be_ends(self, pair: Pair) -> bool:
+        return bool(self._column(pair.sender).fitness and self._column(pair.receiver).fitness)
+
+    def _has_category(self, pair: Pair) -> bool:
+        """As a `source` that holds web or app is one."""
         one, other = self._column(pair.sender), self._column(pair.receiver)
-        if not self._height:
-            return True
-        if not one.fitness * other.fitness:
-            return False
-        # As a `source` that holds web or app
-        is_category = one.has_few_values != other.has_few_values and not set(one.ids) & set(other.ids) - {""}
-        return not (is_category and pair.rank % 20 != 2 and pair.rank != 0 and likeness(one, other) < 0.9)
+        is_apart = one.has_few_values != other.has_few_values and not set(one.ids) & set(other.ids) - {""}
+        return is_apart and bool(one.values and other.values) and likeness(one, other) < 0.9
 
     def _finest(self, pairs: Sequence[Pair]) -> list[Pair]:
         """Without the pairs that only group another's ids, or spell them otherwise."""
@@ -317,7 +320,7 @@ class _Choice:
                 if part not in plain:
                     break
                 self._roles[part], self._reasons[part] = plain[part], USUAL_NAME
-        elif not any(":" in value for value in column.values) and (column.is_days_only or not column.numbers):
+        elif column.is_days_only or not (column.numbers or any(":" in value for value in column.values)):
             beside = [at for at in free if at == time + 1 or "time" in plain_name(self._names[at])]
             if clocks := [
                 at for at in beside if self._is_clock(at) and (at == time + 1 or column.is_days_only)

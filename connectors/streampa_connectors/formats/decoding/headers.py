@@ -20,6 +20,8 @@ from .time_columns import TIME_PARTS
 ENDS = ("sender", "receiver")
 # The roles whose text stays beside each edge of a finite input, to tell repeats and raise doubts
 CARRIED = ("hash", "block_hash", "item", "token", "amount", "amount_out")
+# From this rank on, the names of two ends differ in more than their side
+UNLIKE = 20
 # Given as the time's column, it says that the rows are in order and have no times
 NO_TIME = "none"
 GIVEN, USUAL_NAME, BY_WORDS = "it was given", "its name is a usual one", "the words of its name say so"
@@ -264,7 +266,7 @@ def end_pairs(names: Sequence[str], options: ReadOptions, given: Mapping[str, in
             # A name is often missing where an id is not, and a transaction's ends are not its transfer's
             is_lesser = any(re.search("name|t(x|ransaction)[^.]*$", rest) for rest in rests)
             depth = max(rest.count(".") for rest in rests)
-            ranks.setdefault((sender, receiver), 2 + 20 * (rests[0] != rests[1]) + 2 * depth + is_lesser)
+            ranks.setdefault((sender, receiver), 2 + UNLIKE * (rests[0] != rests[1]) + 2 * depth + is_lesser)
     return sorted((Pair(rank, *pair) for pair, rank in ranks.items()), key=lambda pair: pair.rank)
 
 

@@ -23,6 +23,7 @@ from .tables import Table
 
 # Looking for plain text stops once it has failed this many times more than it has worked
 _PLAIN_TRIES = 3
+_GLANCE_STRIDE = 101
 
 
 @dataclass(frozen=True)
@@ -131,10 +132,19 @@ class LineReader:
         return replace(self._piece(Decoded(times, times), lambda row: b""), spans=spans)
 
     def _decode(self, text: bytes, more_follows: bool) -> Piece:
-        if text.isspace():
-            blank = refusals([(BLANK, None)])
-            records = blank.records[pl.zeros(text.count(b"\n"), pl.UInt32, eager=True)]
-            return self._piece(replace(blank, records=records), lambda row: b"")
+        if _is_sparse(text) and (self._delimited is None or b'"' not in text):
+            return self._decode_sparse(text)
+        return self._decode_lines(text, more_follows)
+
+    def _decode_sparse(self, text: bytes) -> Piece:
+        """Where most lines are blank, only the others are decoded."""
+        first, lines = self.line + 1, text.split(b"\n")[:-1]
+        numbers = [number for number, line in enumerate(lines) if line and not line.isspace()]
+        piece = self._decode_lines(b"".join(lines[number] + b"\n" for number in numbers), more_follows=False)
+        self.line = first - 1 + len(lines)
+        return replace(piece, place=lambda row: f"{self._name}, line {first + numbers[row]}")
+
+    def _decode_lines(self, text: bytes, more_follows: bool) -> Piece:
         if self._delimited is None:
             lines = self._legacy.mend(text).split(b"\n")[:-1]
             return self._piece(self._json.decode(lines), lines.__getitem__)
@@ -148,6 +158,11 @@ class LineReader:
         first = self.line + 1
         self.line += decoded.records.height
         return Piece(decoded, record, lambda row: f"{self._name}, line {first + row}")
+
+
+def _is_sparse(text: bytes) -> bool:
+    glance = text[::_GLANCE_STRIDE]
+    return glance.count(b"\n") > len(glance) // 4
 
 
 def json_columns(

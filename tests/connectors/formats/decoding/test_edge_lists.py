@@ -235,3 +235,11 @@ def test_the_format_and_the_columns_are_logged(write, caplog):
 def test_a_wrong_option_is_refused(write, options, message):
     with pytest.raises(InputError, match=message):
         read(write(CLEAN), **options)
+
+
+@pytest.mark.parametrize("text", [csv, jsonl])
+def test_lines_keep_their_numbers_among_many_blank_ones(write, text):
+    content = text([*EDGES, ("soon", "a", "b")]).replace("\n", "\n" * 1000)
+    found = read(write(content), on_bad_record="skip")
+    assert found.edges == EDGES
+    assert found.dead_letters[0].place.endswith(f"line {content[: content.index('soon')].count(chr(10)) + 1}")

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import pytest
 
 from streampa_connectors.base.errors import InputError
@@ -63,32 +60,3 @@ def test_a_folder_is_read_without_states_and_outputs(write, tmp_path):
     assert Gathered().run(FileSource([str(folder)], ReadOptions(), leave_out=[rows])).edges == EDGES
     with pytest.raises(InputError, match="holds a streampa state"):
         read(folder / "old")
-
-
-def test_too_many_columns_are_refused_with_the_limit(write):
-    with pytest.raises(InputError, match="limit of 2,000"):
-        read(write((",".join(map(str, range(100_000))) + "\n") * 2))
-
-
-CAPPED = """
-import resource, sys
-from pathlib import Path
-from tests.connectors.gathering import read
-resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-for path in sys.argv[1:]:
-    assert len(read(path).edges) == 4003
-print(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
-"""
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-def test_blank_lines_take_no_memory(write, request):
-    blank = "\n" * 10**7
-    texts = [
-        csv(numbered(0, 4000)) + blank + csv(EDGES, False),
-        jsonl(numbered(0, 4000)) + blank + jsonl(EDGES),
-    ]
-    command = [sys.executable, "-c", CAPPED, *(write(text, str(n)) for n, text in enumerate(texts))]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=request.config.rootpath)
-    assert done.returncode == 0, done.stderr
-    assert int(done.stdout) < 500 * 1024

@@ -19,6 +19,7 @@ def test_it_shows_the_format_the_span_the_first_edges_and_what_is_skipped(write,
     assert lines[8] == "Skipped:   2"
     assert lines[9].startswith("  bad_time: 1, first at FILE, line 5: the time 'soon'")
     assert lines[10] == "  self_loop: 1"
+    assert lines[12:14] == ["Columns:", "  sender=sender: its name is a usual one"]
 
 
 def test_an_empty_file_is_said_to_be_so(write, capsys):
