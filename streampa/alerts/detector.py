@@ -46,8 +46,8 @@ class Stretch(NamedTuple):
     clock: int
     # The first one's index in the stream
     first: int
-    # For each of them, `NEW_SENDER` and `NEW_RECEIVER` as bits
-    arrivals: Bytes
+    # For each of them, the degrees of its sender and its receiver before it, up to 255
+    degrees: Bytes
 
 
 class Detector(ABC):

@@ -61,9 +61,9 @@ class Stepper:
                 stop = min(len(edges), start + size - network.open_edges)
             first = network.edges
             self.sampler.offer(edges, start, stop, first)
-            arrivals = network.add(edges.senders, edges.receivers, start, stop)
+            degrees = network.add(edges.senders, edges.receivers, start, stop)
             for detector in self._detectors:
-                content = detector.summarise(Stretch(edges, start, stop, self.clock, first, arrivals))
+                content = detector.summarise(Stretch(edges, start, stop, self.clock, first, degrees))
                 if content is not None:
                     yield StretchSummary(detector.key, content)
             if self._tracker:

@@ -15,8 +15,8 @@ T, N, ARRIVALS = 0, 1, 2
 USED_SLOTS, CHANGES, HUBS = 0, 1, 2
 # `reached[d]` counts nodes of degree d or more, up to this degree. Nodes that get there are listed.
 HUB_DEGREE = 1 << 16
-# Bits of `arrivals`: the ends that had no edge before. A new node's loop has only the first.
-NEW_SENDER, NEW_RECEIVER = 1, 2
+# The degrees that each edge found at its ends are told up to this one.
+MOST_TOLD = 255
 
 
 @helper
@@ -48,7 +48,7 @@ def add_edges(
     degrees: Ints,
     census: Ints,
     chosen: Ints,
-    arrivals: Bytes,
+    found: Bytes,
 ) -> None:
     """Add edges `start` to `stop`, which lie in one segment. `changes` is empty when none are tracked."""
     classes = totals.shape[1]
@@ -105,10 +105,12 @@ def add_edges(
 
         # 1. The chooser is the sender, unless only the receiver is new.
         chooser, target = locate(senders[edge]), locate(receivers[edge])
-        is_sender_new = slots[chooser, VALUE] >> DEGREE_SHIFT == 0
-        is_receiver_new = (slots[target, VALUE] >> DEGREE_SHIFT == 0) & (target != chooser)
-        arrivals[edge - start] = NEW_SENDER * is_sender_new + NEW_RECEIVER * is_receiver_new
-        if is_receiver_new and not is_sender_new:
+        of_sender, of_receiver = slots[chooser, VALUE] >> DEGREE_SHIFT, slots[target, VALUE] >> DEGREE_SHIFT
+        found[edge - start, 0], found[edge - start, 1] = (
+            min(of_sender, MOST_TOLD),
+            min(of_receiver, MOST_TOLD),
+        )
+        if of_receiver == 0 and of_sender > 0:
             chooser, target = target, chooser
 
         # 2. Place the chooser's half.

@@ -47,8 +47,8 @@ class Network:
         return self.edges - self._opened
 
     def add(self, senders: Ints, receivers: Ints, start: int, stop: int) -> Bytes:
-        """Add the edges from `start` to `stop` of two arrays of keys. Gives which ends of each were new."""
-        arrivals, first = np.empty(max(0, stop - start), np.uint8), start
+        """Add the edges from `start` to `stop` of two arrays of keys. Gives their ends' degrees before each."""
+        found, first = np.empty((max(0, stop - start), 2), np.uint8), start
         while start < stop:
             knot = knot_before(self.edges)
             if self.edges == KNOTS[knot]:
@@ -72,12 +72,12 @@ class Network:
                 self._degrees,
                 self.census.now,
                 self.census.chosen,
-                arrivals[start - first :],
+                found[start - first :],
             )
             self.table.used = self._counts.item(USED_SLOTS)
             self.edges += length
             start += length
-        return arrivals
+        return found
 
     def _pass_knot(self) -> None:
         self.census.at_knots.append(self.census.now.copy())

@@ -20,6 +20,7 @@ from .memory import (
     GROUP,
     LISTED,
     NAMED,
+    NEVER,
     NODE,
     NODES,
     REFERENCES,
@@ -36,12 +37,14 @@ Nodes = NDArray[np.void]
 # A node is listed from this share of the bar, so that a group of small ones can be found.
 _LISTED_FROM = 0.2
 # A group's members have at least this share of its leader's sum.
-_FELLOW = 0.3
+_FELLOW = 0.4
 # A node's allowance: this share of the edges, and so many times its own usual share
-_FREE_SHARE = 0.05
+_FREE_SHARE = 0.06
 _OWN_SHARE = 1.25
 # An actor's sum is so many times that of its own busiest day.
 _OWN_RECORD = 2.5
+# Established nodes have busy hours far more often than those in their first day, and their sums count less.
+_OLD_WEIGHT = 0.35
 # By the day
 _SHARE_FADE = 0.03
 _RECORD_FADE = 0.01
@@ -98,7 +101,7 @@ def _slot_for(stream: Record, nodes: Nodes, key: int, day: int) -> int:
     stream["keys"][least], stream["worth"][least] = key, 0
     node["sum"] = node["usual_share"] = node["usual_sum"] = 0
     node["today"] = node["today_sum"] = node["yesterday"] = node["yesterday_sum"] = 0
-    node["day"], node["row"] = day, -1
+    node["day"], node["row"], node["born"] = day, -1, NEVER
     return least
 
 
@@ -177,6 +180,8 @@ def add_entries(
         node["received"] += entries[entry, RECEIVED]
         node["new_ends"] += entries[entry, NEW_ENDS]
         node["is_new"] |= entries[entry, IS_NEW]
+        if entries[entry, IS_NEW]:
+            node["born"] = stream["now"]
         if not node["standing"] and stream["level"] and node["sum"] >= _LISTED_FROM * stream["bars"][NODE]:
             _list(stream, nodes, slot)
         if node["standing"]:
@@ -188,9 +193,11 @@ def add_entries(
 
 @helper
 def _excess(stream: Record, node: Record) -> float:
-    """Its sum, if that is far beyond any of its earlier days and it has not been named."""
+    """Its weighted sum, if that is far beyond any of its earlier days and it has not been named."""
     left = sum_now(stream, node)
-    return left if node["standing"] == WATCHED and left >= _OWN_RECORD * node["usual_sum"] else 0.0
+    if node["standing"] != WATCHED or left < _OWN_RECORD * node["usual_sum"]:
+        return 0.0
+    return left if stream["now"] - node["born"] <= DAY else left * _OLD_WEIGHT
 
 
 @helper
@@ -232,6 +239,13 @@ def accuse(stream: Record, nodes: Nodes) -> None:
         node = nodes[stream["listed"][place]]
         if _excess(stream, node) >= _FELLOW * stream["sums"][NODE]:
             node["standing"], node["cap"] = ACCUSED, min(sum_now(stream, node), stream["bars"][NODE])
+
+
+@helper
+def mark_counts(stream: Record, nodes: Nodes) -> None:
+    for place in range(stream["listed_count"]):
+        node = nodes[stream["listed"][place]]
+        node["marked_count"] = node["count"]
 
 
 @helper

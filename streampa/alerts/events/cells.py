@@ -10,7 +10,6 @@ import numpy as np
 
 from ...base.compiling import compiled
 from ...base.types import Bytes, Ints
-from ...network.loop import NEW_RECEIVER, NEW_SENDER
 
 SHORTEST_TICK = 300
 CELL_EDGES = 1000
@@ -48,7 +47,7 @@ class Part(NamedTuple):
     first: int
     senders: Ints
     receivers: Ints
-    arrivals: Bytes
+    degrees: Bytes
 
     @property
     def stop(self) -> int:
@@ -62,18 +61,18 @@ class Part(NamedTuple):
             np.append(self.senders, later.senders),
             np.append(self.receivers, later.receivers),
         )
-        return Part(self.start, self.first, senders, receivers, np.append(self.arrivals, later.arrivals))
+        return Part(self.start, self.first, senders, receivers, np.vstack([self.degrees, later.degrees]))
 
     def as_whole(self) -> Cells:
         starts = np.array([[self.start, self.first]])
-        return Cells(*_count(starts, _frozen(self.senders), _frozen(self.receivers), self.arrivals))
+        return Cells(*_count(starts, _frozen(self.senders), _frozen(self.receivers), self.degrees))
 
 
 def cut(
     times: Ints,
     senders: Ints,
     receivers: Ints,
-    arrivals: Bytes,
+    degrees: Bytes,
     first: int,
     clock: int,
     following: int | None,
@@ -90,12 +89,12 @@ def cut(
 
     def part(cell: int, rows: slice) -> Part:
         start, index = starts[cell].tolist()
-        return Part(start, index, senders[rows].copy(), receivers[rows].copy(), arrivals[rows].copy())
+        return Part(start, index, senders[rows].copy(), receivers[rows].copy(), degrees[rows].copy())
 
     pieces: list[Cells | Part] = [part(0, slice(begin))] if begin else []
     if end > begin:
         ends = _frozen(senders[begin:end]), _frozen(receivers[begin:end])
-        pieces.append(Cells(*_count(starts[low:high], *ends, arrivals[begin:end])))
+        pieces.append(Cells(*_count(starts[low:high], *ends, degrees[begin:end])))
     if end < len(times):
         pieces.append(part(-1, slice(end, None)))
     return pieces
@@ -129,7 +128,7 @@ def _cell_starts(times: Ints, clock: int, first: int) -> Ints:
 
 
 @compiled
-def _count(starts: Ints, senders: Ints, receivers: Ints, arrivals: Bytes) -> tuple[Ints, Ints]:
+def _count(starts: Ints, senders: Ints, receivers: Ints, degrees: Bytes) -> tuple[Ints, Ints]:
     first, mask = starts[0, FIRST], _BUCKETS - 1
     counts = np.empty((len(starts), 5), np.int64)
     entries = np.empty((2 * min(len(senders), _RAREST * len(starts)) + 2 * CELL_EDGES, 8), np.int64)
@@ -145,7 +144,7 @@ def _count(starts: Ints, senders: Ints, receivers: Ints, arrivals: Bytes) -> tup
         for row in range(start, stop):
             buckets[senders[row] & mask] += 1
             buckets[receivers[row] & mask] += 1
-            new_nodes += (arrivals[row] + 1) >> 1
+            new_nodes += (degrees[row, 0] == 0) + ((degrees[row, 1] == 0) & (senders[row] != receivers[row]))
         for row in range(start, stop):
             listed[busy] = 2 * row
             busy += buckets[senders[row] & mask] >= fewest
@@ -163,6 +162,8 @@ def _count(starts: Ints, senders: Ints, receivers: Ints, arrivals: Bytes) -> tup
                 for column in range(8):
                     entries[used + found, column] = 0
                 entries[used + found, KEY], entries[used + found, FIRST_REFERENCE] = key, reference
+                # Its very first edges may have been too few to count in the cell before.
+                entries[used + found, IS_NEW] = degrees[row, side] < fewest
                 listed[found] = place
                 found += 1
                 places[place] = found
@@ -170,8 +171,7 @@ def _count(starts: Ints, senders: Ints, receivers: Ints, arrivals: Bytes) -> tup
             entries[entry, SENT + side] += 1
             if not (side and senders[row] == key):  # A loop is one edge.
                 entries[entry, COUNT] += 1
-                entries[entry, NEW_ENDS] += arrivals[row] & (NEW_SENDER if side else NEW_RECEIVER) != 0
-                entries[entry, IS_NEW] += arrivals[row] & (NEW_RECEIVER if side else NEW_SENDER) != 0
+                entries[entry, NEW_ENDS] += degrees[row, 1 - side] == 0
                 entries[entry, LAST_REFERENCE] = reference
         base = used
         for number in range(found):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,13 @@ from ..incident import Incident, Levels, worst
 from .cells import CELL_EDGES, FIRST, START, Cells, Part, cut
 from .explain import MOST_ACTORS, PARAMETERS, StepNumber, alert_for
 from .ids import BatchIds, CopiedIds, Ids
-from .memory import ACCUSED, EDGES_SO_FAR, HOUR, LULL, NAMED, NEVER, NODE, TIME, Memory
+from .memory import ACCUSED, EDGES_SO_FAR, HOUR, NAMED, NEVER, TIME, Memory
 from .reading import Reading, moment
-from .ticks import ALERT, DONE, OVER, run
+from .ticks import run
+from .verdicts import ALERT, DONE, OVER
 
 _NO_CELLS = Cells(np.empty((0, 5), np.int64), np.empty((0, 8), np.int64))
 _SAMPLE_EDGES = 60
-# A rate that stays this many times above or below what was usual has settled at a new level.
-_NEW_LEVEL = 1.75
 
 
 @dataclass(slots=True)
@@ -48,7 +48,8 @@ class _Open:
     # The stream's level when it began, in edges a day
     level: float
     alerts: list[Alert]
-    sample: list[list[str]]
+    # Some edges for each alert, its actors' first
+    samples: list[list[list[str]]]
 
 
 class EventDetector(Detector):
@@ -71,7 +72,7 @@ class EventDetector(Detector):
     def summarise(self, stretch: Stretch) -> Counted:
         edges, rows = stretch.edges, slice(stretch.start, stretch.stop)
         following = edges.latest.item(stretch.stop) if stretch.stop < len(edges) else None
-        columns = edges.latest[rows], edges.senders[rows], edges.receivers[rows], stretch.arrivals
+        columns = edges.latest[rows], edges.senders[rows], edges.receivers[rows], stretch.degrees
         pieces = cut(*columns, stretch.first, stretch.clock, following)
         return Counted(stretch.first, pieces, BatchIds(edges, stretch.first - stretch.start))
 
@@ -128,12 +129,9 @@ class EventDetector(Detector):
         known = self._open or _Open(start, float(reading.stream["level"]), [], [])
         alert = replace(alert, incident=(known.alerts or [alert])[0].id)
         recent = (index for index in reading.recent_edges() if index >= alert.change_edge)
-        sample = reading.pairs(list(dict.fromkeys([*reading.edges_of(actors), *recent]))) + known.sample
-        names = {reading.actor(node)["node"] for node in actors}
-        sample.sort(key=names.isdisjoint)
-        self._open = _Open(
-            min(start, known.start), known.level, [*known.alerts, alert], sample[:_SAMPLE_EDGES]
-        )
+        sample = reading.pairs(list(dict.fromkeys([*reading.edges_of(actors), *recent]))[:_SAMPLE_EDGES])
+        alerts, samples = [*known.alerts, alert], [*known.samples, sample]
+        self._open = _Open(min(start, known.start), known.level, alerts, samples)
         return alert
 
     def _incident(self, known: _Open, is_over: bool) -> Incident:
@@ -146,12 +144,16 @@ class EventDetector(Detector):
             start=moment(known.start),
             end=moment(end) if is_over else None,
             seconds=end - known.start,
-            outcome="open" if not is_over else "settled" if _has_settled(reading, known, end) else "passed",
+            outcome="open"
+            if not is_over
+            else "settled"
+            if reading.has_settled(known.start, end, known.level)
+            else "passed",
             alerts=known.alerts,
             actors=[reading.actor(node) for node in reading.listed(NAMED)[:MOST_ACTORS]],
             peak=reading.peak(known.start, end, first.kind == "lull"),
             close_up=reading.close_up(known.start),
-            sample=known.sample,
+            sample=[edge for edges in zip_longest(*known.samples) for edge in edges if edge][:_SAMPLE_EDGES],
         )
 
     @property
@@ -191,7 +193,7 @@ class EventDetector(Detector):
             "ids": self._ids.dump(),
             "part": self._part and list(self._part),
             "open": known
-            and [known.start, known.level, [one.to_dict() for one in known.alerts], known.sample],
+            and [known.start, known.level, [one.to_dict() for one in known.alerts], known.samples],
         }
 
     def load(self, stored: Stored) -> None:
@@ -200,25 +202,5 @@ class EventDetector(Detector):
             self._memory.load(stored["memory"])
         self._part = stored["part"] and Part(*stored["part"])
         if stored["open"]:
-            start, level, alerts, sample = stored["open"]
-            self._open = _Open(start, level, [Alert.from_dict(alert) for alert in alerts], sample)
-
-
-def _has_settled(reading: Reading, known: _Open, end: int) -> bool:
-    """Whether the quiet since `end` came from getting used to the event, and not from its passing."""
-    edges, usual = (float(each[0]) for each in reading.between(np.array([end, reading.now], float)))
-    usual *= known.level / float(reading.stream["level"])
-    loud_at = reading.stream["loud_at"]
-    if loud_at[LULL] == end:
-        return edges < usual / _NEW_LEVEL
-    lasted = end - known.start >= 24 * HOUR
-    if (
-        lasted
-        and loud_at[NODE] != NEVER
-        and any(
-            node["row"] >= reading.row - 6 and node["today"] + node["yesterday"] >= node["count"] / 5
-            for node in reading.listed(NAMED)
-        )
-    ):
-        return True
-    return lasted and edges > usual * _NEW_LEVEL
+            start, level, alerts, samples = stored["open"]
+            self._open = _Open(start, level, [Alert.from_dict(alert) for alert in alerts], samples)

@@ -30,10 +30,12 @@ STREAM = np.dtype(
     [
         # The open tick's start and length, in seconds, and the log's row of the tick before it
         *((name, "<i8") for name in ("now", "tick", "row")),
-        # Totals, with the open tick's whole cells; and the cells that were not at midnight, as of late
-        *((name, "<i8") for name in ("edges", "new_nodes", "timed_cells")),
-        # Midnights passed, and whether it may alert
-        *((name, "<i8") for name in ("days", "is_warm")),
+        # Totals, with the open tick's whole cells, and the last one's start
+        *((name, "<i8") for name in ("edges", "new_nodes", "last_start")),
+        # Days with edges until the stream is taken to carry dates alone, unless a time of day shows
+        ("timed_days", "<i8"),
+        # Midnights passed, now and when a rise was last being reported, and whether it may alert
+        *((name, "<i8") for name in ("days", "rose_on", "is_warm")),
         # Edges a day: as usual, and the highest and the lowest that recent days make ordinary
         *((name, "<f8") for name in ("level", "high", "low", "new_share")),
         # Today's usual edges by hour, as shares of `level`, and the daily rhythm behind them
@@ -51,8 +53,8 @@ STREAM = np.dtype(
         *((name, "<i8", (SIGNALS,)) for name in ("began", "loud_at")),
         # Seconds of quiet that end an incident
         ("hold", "<i8"),
-        # The open incident's alerts, those of them that named actors, and the last one's time and signal
-        *((name, "<i8") for name in ("alerts", "actor_alerts", "alerted_at", "signal")),
+        # The open incident's alerts, those of them that named actors, and the last one's signal
+        *((name, "<i8") for name in ("alerts", "actor_alerts", "signal")),
         ("newcomer_share", "<f8"),
         ("listed_count", "<i8"),
         ("listed", "<i8", (LISTED,)),
@@ -70,7 +72,9 @@ NODE_RECORD = np.dtype(
     [
         # Its sum of edges beyond its allowance, as it stood after `edges` of the stream, and the log's row
         ("sum", "<f8"),
-        *((name, "<i8") for name in ("edges", "row", "day")),
+        *((name, "<i8") for name in ("edges", "row")),
+        # The day on which it was last seen, and the tick in which it was new
+        *((name, "<i8") for name in ("day", "born")),
         # The busiest of its earlier days, faded: its share of the edges, and its highest sum
         *((name, "<f8") for name in ("usual_share", "usual_sum")),
         # The same for the last day on which it was seen and the day before, which do not count yet
@@ -82,6 +86,8 @@ NODE_RECORD = np.dtype(
         ("standing", "<i8"),
         # A named node is still at it whenever its sum passes this.
         ("cap", "<f8"),
+        # Its count at the last tick in which the incident went on
+        ("marked_count", "<i8"),
         # While it is listed: some of its edges
         ("reference_count", "<i8"),
         ("references", "<i8", (REFERENCES,)),

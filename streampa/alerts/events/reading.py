@@ -9,10 +9,26 @@ from ...base.types import Floats
 from ..alert import Actor
 from ..incident import CloseUp, Levels, Peak
 from .ids import Ids
-from .memory import DAY, EDGES_SO_FAR, HOUR, REFERENCES, TICKS, TIME, USUAL_SO_FAR, Memory, Record
+from .memory import (
+    DAY,
+    EDGES_SO_FAR,
+    HOUR,
+    LULL,
+    NAMED,
+    REFERENCES,
+    TICKS,
+    TIME,
+    USUAL_SO_FAR,
+    Memory,
+    Record,
+)
 
 _CLOSE_UP_SPANS = 96
 _FEWEST_SPANS = 24
+# A rate that stays this many times above or below what was usual has settled at a new level.
+_NEW_LEVEL = 1.75
+# So has an actor that keeps half of its share of the edges, if that is at least this.
+_LEAST_SHARE = 0.15
 
 
 class Totals(NamedTuple):
@@ -46,7 +62,7 @@ class Reading:
     @property
     def is_dated(self) -> bool:
         """Whether the edges carry dates alone."""
-        return not self.stream["timed_cells"]
+        return not self.stream["timed_days"]
 
     def at(self, row: int) -> Totals:
         return Totals.of(self._log[max(row, self._oldest) % TICKS])
@@ -121,6 +137,23 @@ class Reading:
             edges=edges.round().astype(int).tolist(),
             usual_edges=usual.round(2).tolist(),
         )
+
+    def has_settled(self, start: int, end: int, level: float) -> bool:
+        """Whether the quiet since `end` came from getting used to an event, and not from its passing.
+
+        `level` is what was usual before it.
+        """
+        (during, since), (_, usual) = self.between(np.array([start, end, self.now], float))
+        usual *= level / self.stream["level"]
+        if self.stream["loud_at"][LULL] == end:
+            return bool(since < usual / _NEW_LEVEL)
+        if end - start < DAY:
+            return False
+        for node in self.listed(NAMED):
+            share = (node["count"] - node["marked_count"]) / max(since, 1)
+            if share >= max(_LEAST_SHARE, node["marked_count"] / max(during, 1) / 2):
+                return True
+        return bool(since > usual * _NEW_LEVEL)
 
     def levels(self) -> Levels:
         if not self.stream["is_warm"]:

@@ -2,7 +2,7 @@
 
 from ...base.compiling import helper, without_allocation
 from ...base.types import Floats, Ints
-from .actors import Nodes, accuse, add_entries, release, weigh
+from .actors import Nodes, add_entries, weigh
 from .cells import EDGES, ENTRIES_END, EXAMPLES, FIRST, NEW_NODES, START
 from .memory import (
     DAY,
@@ -10,13 +10,9 @@ from .memory import (
     EDGES_SO_FAR,
     EXAMPLES_KEPT,
     FLOOD,
-    GROUP,
     HOUR,
     LULL,
-    NEVER,
     NEW_SO_FAR,
-    NODE,
-    SIGNALS,
     SURGE,
     TICKS,
     TIME,
@@ -24,31 +20,49 @@ from .memory import (
     USUAL_SO_FAR,
     Record,
 )
-from .usual import FLOOD_RATIO, LULL_RATIO, SURGE_RATIO, begin_day
+from .usual import FLOOD_RATIO, LULL_RATIO, SURGE_RATIO, begin_day, day_total
+from .verdicts import DONE, OVER, forget_incident, judge
 
-# Why the loop stopped
-DONE, ALERT, OVER = range(3)
-
-# Each further actor of an incident must pass the bar by this much more.
-_FURTHER_ACTOR = 0.5
+# One tick's excess counts in full up to this share of the bar, and at the second rate beyond it: a late block
+# or a backlog is no surge.
+_ONE_TICK = 0.6
+_BEYOND = 0.1
+_LEAST_NEW_SHARE = 0.05
+# Dates alone are this far apart, whatever their time zone and its summer time.
+_SHORTEST_DAY = 22 * HOUR
 
 
 @helper
 def _add(stream: Record, signal: int, excess: float) -> None:
+    most = _ONE_TICK * stream["bars"][signal]
+    if excess > most and stream["timed_days"]:
+        excess = most + _BEYOND * (excess - most)
     if not stream["sums"][signal]:
         stream["began"][signal] = stream["row"]
     stream["sums"][signal] = max(0.0, stream["sums"][signal] + excess)
 
 
 @helper
+def _share_of_day(stream: Record, edges: float) -> float:
+    """How much of a usual day is due in the open tick."""
+    hour = stream["now"] // HOUR
+    if stream["timed_days"]:
+        return float(stream["plan"][hour % 24] * stream["tick"] / HOUR)
+    # With dates alone, all of it is due in whichever tick its edges come, and at the latest in its last.
+    is_due = edges > 0 or (hour % 24 == 23 and not stream["daily"][hour // 24 % DAYS])
+    return day_total(stream["plan"], 0) if is_due else 0.0
+
+
+@helper
 def _count_tick(stream: Record, log: Floats) -> None:
-    last, row, hour = stream["row"] % TICKS, (stream["row"] + 1) % TICKS, stream["now"] // HOUR
+    last, row = stream["row"] % TICKS, (stream["row"] + 1) % TICKS
     edges, new_nodes = stream["edges"] - log[last, EDGES_SO_FAR], stream["new_nodes"] - log[last, NEW_SO_FAR]
-    share = stream["plan"][hour % 24] * stream["tick"] / HOUR
+    share = _share_of_day(stream, edges)
     if stream["level"]:
-        _add(stream, SURGE, edges - SURGE_RATIO * share * stream["high"])
+        most, new_share = share * stream["high"], max(stream["new_share"], _LEAST_NEW_SHARE)
+        _add(stream, SURGE, edges - SURGE_RATIO * most)
         _add(stream, LULL, LULL_RATIO * share * stream["low"] - edges)
-        _add(stream, FLOOD, new_nodes - FLOOD_RATIO * share * stream["high"] * max(stream["new_share"], 0.05))
+        _add(stream, FLOOD, new_nodes - FLOOD_RATIO * most * new_share)
     log[row, TIME] = stream["now"] + stream["tick"]
     log[row, EDGES_SO_FAR], log[row, NEW_SO_FAR] = stream["edges"], stream["new_nodes"]
     log[row, USUAL_SO_FAR] = log[last, USUAL_SO_FAR] + share * stream["level"]
@@ -56,60 +70,20 @@ def _count_tick(stream: Record, log: Floats) -> None:
 
 
 @helper
-def _is_news(stream: Record, signal: int, end: int) -> bool:
-    """Whether a signal of the rate that is past its bar says more than the open incident has."""
-    if not stream["alerts"] or (signal == LULL) != (stream["signal"] == LULL):
-        return bool(not stream["alerts"] or end - stream["loud_at"][signal] > stream["hold"])
-    loud_at = (
-        stream["loud_at"][LULL] if signal == LULL else max(stream["loud_at"][SURGE], stream["loud_at"][FLOOD])
-    )
-    return bool(end - max(loud_at, stream["alerted_at"]) > stream["hold"])
-
-
-@helper
-def _judge(stream: Record, nodes: Nodes, goes_on: bool) -> int:
-    end, today = stream["now"] + stream["tick"], stream["now"] // DAY % DAYS
-    sums, bars, scores, news = stream["sums"], stream["bars"], stream["scores"], -1
-    for signal in range(SIGNALS):
-        scores[signal] = sums[signal] / bars[signal]
-        # An event is noted as no more than the bar, so that one cannot hide the next.
-        seen = min(sums[signal], bars[signal]) if stream["is_warm"] else sums[signal]
-        unit = max(1.0, stream["low"]) if signal == LULL else 1.0 if signal >= NODE else stream["high"]
-        stream["tails"][signal * DAYS + today] = max(stream["tails"][signal * DAYS + today], seen / unit)
-    for signal in range(NODE):
-        if scores[signal] > 1 and stream["is_warm"] and news < 0 and _is_news(stream, signal, end):
-            news = signal
-    is_actor = max(scores[NODE], scores[GROUP]) >= 1 + _FURTHER_ACTOR * stream["actor_alerts"]
-    if news >= 0 and news != LULL:
-        is_actor |= sums[NODE] >= sums[news] / 2
-    if is_actor and stream["is_warm"]:
-        news = NODE
-        accuse(stream, nodes)
-        stream["actor_alerts"] += 1
-    if news >= 0:
-        stream["alerts"] += 1
-        stream["alerted_at"], stream["signal"] = end, news
-    if goes_on or news == NODE:
-        stream["loud_at"][NODE] = end
-    loud_at = stream["loud_at"][NODE]
-    for signal in range(NODE):
-        if scores[signal] > 1:
-            sums[signal] = bars[signal]
-            if stream["alerts"]:
-                stream["loud_at"][signal] = end
-        loud_at = max(loud_at, stream["loud_at"][signal])
-    if news >= 0:
-        return ALERT
-    return OVER if stream["alerts"] and end - loud_at >= stream["hold"] else DONE
-
-
-@helper
-def _forget_incident(stream: Record, nodes: Nodes) -> None:
-    release(stream, nodes)
-    stream["alerts"] = stream["actor_alerts"] = 0
-    for signal in range(SIGNALS):
-        if stream["loud_at"][signal] != NEVER:
-            stream["sums"][signal], stream["loud_at"][signal] = 0, NEVER
+def _count_cell(stream: Record, cells: Ints, cell: int) -> None:
+    edges, new_nodes, hour = cells[cell, EDGES], cells[cell, NEW_NODES], stream["now"] // HOUR
+    stream["edges"] += edges
+    stream["new_nodes"] += new_nodes
+    stream["hourly"][hour % (DAYS * 24)] += edges
+    stream["daily"][hour // 24 % DAYS] += edges
+    stream["daily_new"][hour // 24 % DAYS] += new_nodes
+    if stream["example_count"] and 0 < cells[cell, START] - stream["last_start"] < _SHORTEST_DAY:
+        stream["timed_days"] = DAYS
+    stream["last_start"] = cells[cell, START]
+    for number in range(min(edges, EXAMPLES)):
+        index = cells[cell, FIRST] + max(edges, EXAMPLES) * number // EXAMPLES
+        stream["examples"][stream["example_count"] % EXAMPLES_KEPT] = index
+        stream["example_count"] += 1
 
 
 @without_allocation
@@ -131,12 +105,12 @@ def run(
     """
     stream = streams[0]
     if stopped == OVER:
-        _forget_incident(stream, nodes)
+        forget_incident(stream, nodes)
     while True:
         if (cells[cell, START] if cell < len(cells) else until) >= stream["now"] + stream["tick"]:
             _count_tick(stream, log)
-            goes_on = weigh(stream, nodes, log, known)
-            outcome = _judge(stream, nodes, goes_on) if stream["level"] else DONE
+            actors_go_on = weigh(stream, nodes, log, known)
+            outcome = judge(stream, nodes, actors_go_on) if stream["level"] else DONE
             stream["now"] += stream["tick"]
             stream["row"] += 1
             if stream["now"] % DAY == 0:
@@ -144,22 +118,11 @@ def run(
             if outcome != DONE:
                 return outcome, cell
         elif cell < len(cells):
-            edges, hour = cells[cell, EDGES], stream["now"] // HOUR
             first_entry = cells[cell - 1, ENTRIES_END] if cell else 0
-            add_entries(stream, nodes, log, entries, first_entry, cells[cell, ENTRIES_END], edges)
-            stream["edges"] += edges
-            stream["new_nodes"] += cells[cell, NEW_NODES]
-            stream["timed_cells"] += cells[cell, START] % DAY != 0
-            stream["hourly"][hour % (DAYS * 24)] += edges
-            stream["daily"][hour // 24 % DAYS] += edges
-            stream["daily_new"][hour // 24 % DAYS] += cells[cell, NEW_NODES]
-            examples = min(edges, EXAMPLES)
-            for number in range(examples):
-                place = (stream["example_count"] + number) % EXAMPLES_KEPT
-                stream["examples"][place] = cells[cell, FIRST] + (
-                    edges * number // EXAMPLES if edges > EXAMPLES else number
-                )
-            stream["example_count"] += examples
+            add_entries(
+                stream, nodes, log, entries, first_entry, cells[cell, ENTRIES_END], cells[cell, EDGES]
+            )
+            _count_cell(stream, cells, cell)
             cell += 1
         else:
             return DONE, cell
