@@ -15,3 +15,7 @@ inhibit_rules:
   - source_matchers: ['alertname="StreampaSourceDown"']
     target_matchers: ['alertname="StreampaSourceLagging"']
     equal: [job, instance]
+  # An open incident says more than a fixed limit does.
+  - source_matchers: ['alertname="StreampaIncident"']
+    target_matchers: ['alertname=~"StreampaRateFarFromUsual|StreampaNewcomerDominates"']
+    equal: [job, instance]

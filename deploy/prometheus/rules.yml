@@ -5,14 +5,49 @@ groups:
       # increase() would take for a reset. The second part sees alerts raised while no scrape got through.
       - alert: StreampaStructuralChange
         expr: |
-          last_over_time(streampa_alerts_total[15m]) - min_over_time(streampa_alerts_total[15m]) > 0
-          or
-          last_over_time(streampa_alerts_total[15m]) - last_over_time(streampa_alerts_total[1d] offset 15m) > 0
+          (
+            last_over_time(streampa_alerts_total[15m]) - min_over_time(streampa_alerts_total[15m]) > 0
+            or
+            last_over_time(streampa_alerts_total[15m]) - last_over_time(streampa_alerts_total[1d] offset 15m) > 0
+          )
+          unless last_over_time(streampa_alerts_total{parameter=~"edge_rate|node_share|new_node_rate"}[15m])
         labels:
           severity: warning
         annotations:
           summary: "The network's structure changed: {{ $labels.parameter }} moved on {{ $labels.instance }}."
           runbook: docs/runbook.md#streampastructuralchange
+
+      # Its `severity` is the incident's own. An incident lasts an hour at least, so no scrape misses it.
+      - alert: StreampaIncident
+        expr: streampa_open_incidents{kind!="drift", severity!="info"} > 0
+        annotations:
+          summary: "An incident of the kind {{ $labels.kind }} is open on {{ $labels.instance }}."
+          runbook: docs/runbook.md#streampaincident
+
+      - record: streampa:edge_rate:over_usual
+        expr: streampa_edge_rate / (streampa_usual_edge_rate > 0)
+
+      # These two have fixed limits, whatever the stream's past makes ordinary. Below 100 edges an hour,
+      # an hour's figures are too unsteady for that.
+      - alert: StreampaRateFarFromUsual
+        expr: |
+          (streampa:edge_rate:over_usual > 5 or streampa:edge_rate:over_usual < 0.2)
+          and streampa_usual_edge_rate > 100 / 3600
+        for: 6h
+        labels:
+          severity: info
+        annotations:
+          summary: "Edges on {{ $labels.instance }} come at {{ $value | humanizePercentage }} of their usual rate."
+          runbook: docs/runbook.md#streamparatefarfromusual
+
+      - alert: StreampaNewcomerDominates
+        expr: streampa_newcomer_share > 0.5 and streampa_edge_rate > 100 / 3600
+        for: 1h
+        labels:
+          severity: info
+        annotations:
+          summary: "One node on {{ $labels.instance }} has gained {{ $value | humanizePercentage }} of the edges."
+          runbook: docs/runbook.md#streampanewcomerdominates
 
       - alert: StreampaDown
         expr: up{job="streampa"} == 0 or absent(up{job="streampa"})

@@ -25,7 +25,7 @@ class Actor(TypedDict):
     node: str
     sent: int
     received: int
-    # Whether its first edge lies in the span
+    # Whether its first edge lies in the span; on a busy stream, one of its first twenty
     is_new: bool
     # The share of its edges whose other end had no edge before
     new_ends: float

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from datetime import datetime
 
@@ -26,6 +27,11 @@ class Ledger:
         self._drift: dict[str, list[Alert]] = {}
         # The open incident of drift alone
         self._own: str | None = None
+
+    def __copy__(self) -> "Ledger":
+        twin = Ledger()
+        vars(twin).update({name: copy(value) for name, value in vars(self).items()})
+        return twin
 
     def file_drift(self, alert: Alert, open_event: str | None) -> Alert:
         """The alert, with its incident."""

@@ -124,5 +124,8 @@ def log_totals(engine: Engine) -> None:
         )
     elif engine.analysis.drift.status == "warming_up":
         _log.info(
-            "The detector is still warming up, so it could not alert. A smaller --step gives it more steps."
+            "The drift detector is still warming up, so it could not alert. "
+            "A smaller --step gives it more steps."
         )
+    if engine.network.edges and (events := engine.analysis.events) and not events.levels().tick_seconds:
+        _log.info("The event detector is still warming up, which takes four to six days of event time.")

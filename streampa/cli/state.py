@@ -1,4 +1,5 @@
 import json
+import logging
 from pathlib import Path
 
 import click
@@ -6,15 +7,26 @@ import click
 from . import options as shared
 from .config import Command
 
+_log = logging.getLogger(__name__)
+
 
 @click.command(cls=Command)
 @click.argument("folder", type=shared.FOLDER)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def state(folder: Path, as_json: bool) -> None:
+@click.option(
+    "--keep-rows",
+    type=click.IntRange(0),
+    metavar="N",
+    help="First drop all but the last N rows. For this, stop the process that uses the state.",
+)
+def state(folder: Path, as_json: bool, keep_rows: int | None) -> None:
     """Check a state folder and show what it holds. It may be in use."""
-    from ..base.text import printable, table
+    from ..base.text import counted, printable, table
+    from ..state import pruning
     from ..state.contents import describe_state
 
+    if keep_rows is not None:
+        _log.info("Dropped %s.", counted(pruning.keep_rows(folder, keep_rows), "row"))
     contents = describe_state(folder)
     if as_json:
         click.echo(json.dumps(contents))

@@ -64,9 +64,17 @@ class Clock:
             oldest = max(int(self._kept[:KEPT_TIMES].min()), self.first_time)
             if self.waiting[0][0] - self.now > OUT_OF_PACE * (self.now - oldest):
                 return True
+        return any(self._try_the_end()[1:])
+
+    def as_if_at_the_end(self) -> Edges | None:
+        """The edges that wait, with the event times that they would have if nothing more came."""
+        edges = self._waiting_edges()
+        return edges and replace(edges, latest=self._try_the_end()[0])
+
+    def _try_the_end(self) -> tuple[Ints, int, int]:
         trial = copy(self)
         trial._kept = self._kept.copy()
-        return any(trial._run(np.array([edge[0] for edge in self.waiting], np.int64), True)[1:])
+        return trial._run(np.array([edge[0] for edge in self.waiting], np.int64), True)
 
     def _run(self, times: Ints, is_end: bool) -> tuple[Ints, int, int]:
         """The clocks, how many strays the stream begins with, and how many later ones were ahead."""

@@ -47,7 +47,7 @@ class Network:
         return self.edges - self._opened
 
     def add(self, senders: Ints, receivers: Ints, start: int, stop: int) -> Bytes:
-        """Add the edges from `start` to `stop` of two arrays of keys. Gives their ends' degrees before each."""
+        """Add the edges from `start` to `stop` of two arrays of keys. Gives the degrees that each found."""
         found, first = np.empty((max(0, stop - start), 2), np.uint8), start
         while start < stop:
             knot = knot_before(self.edges)

@@ -61,7 +61,7 @@ def _as_text(rows: Rows, selection: Selection, csv: bool = False, header: bool =
     return (frame.write_csv(include_header=header) if csv else frame.write_ndjson()).encode()
 
 
-def _reopen(path: Path, remembered: object, header: bytes = b"") -> Journal:
+def _sound_extent(path: Path, remembered: object, header: bytes = b"") -> Extent:
     """Go on from the checkpoint if the file still begins as it did then, and otherwise from nothing."""
     extent = Extent(*remembered[:2]) if isinstance(remembered, list) and path.is_file() else Extent()
     try:
@@ -69,8 +69,8 @@ def _reopen(path: Path, remembered: object, header: bytes = b"") -> Journal:
         if extent.size:  # Rows may have gained a column.
             verify(path, Extent(len(header), crc32c(header)))
     except DamageError:
-        extent = Extent()
-    return Journal(path, extent)
+        return Extent()
+    return extent
 
 
 class PrintedRows(Sink):
@@ -116,7 +116,10 @@ class _RowFile(PrintedRows, FileSink):
         header = _as_text(no_rows, self._selection, csv=True, header=True) if self._csv else b""
         # A file of other columns is written anew.
         is_alike = isinstance(remembered, list) and remembered[2:] == (self._selection or [])
-        self._journal = _reopen(self.path, remembered if is_alike else None, header)
+        extent = _sound_extent(self.path, remembered if is_alike else None, header)
+        if past.is_pruned and not extent.size:
+            set_aside(self.path, "may hold rows that the state no longer has")
+        self._journal = Journal(self.path, extent)
         if not self._journal.extent.size:
             self._journal.append(header)
             for rows in past.rows():
@@ -178,7 +181,7 @@ class AlertFile(FileSink):
         self.key = f"alerts:{path.resolve()}"
 
     def open(self, past: Past, remembered: object) -> None:
-        self._journal = _reopen(self.path, remembered)
+        self._journal = Journal(self.path, _sound_extent(self.path, remembered))
         if not self._journal.extent.size:
             self._append(past.alerts())
 

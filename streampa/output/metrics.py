@@ -1,13 +1,17 @@
 """Prometheus metrics, built at each scrape from the run's latest status."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any
+from itertools import product
+from typing import Any, get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric, SummaryMetricFamily
 
 from streampa_connectors.base.source import Health
 
+from ..alerts.alert import SEVERITIES, Kind
+from ..alerts.incident import Levels
 from ..base.version import __version__
 from ..engine.rows import DETECTOR_STATES, to_dicts, unordered
 from ..engine.status import Status
@@ -78,6 +82,20 @@ def row_metrics(row: Mapping[str, Any], classes: int) -> Iterator[Metric]:
     )
 
 
+def _event_metrics(status: Status) -> Iterator[Metric]:
+    levels = status.levels or Levels()
+    for name, meaning, value in (
+        ("event_tick_seconds", "The event detector's tick. Absent until it can alert.", levels.tick_seconds),
+        ("edge_rate", "Edges a second of event time, over the last ticks.", levels.rate),
+        ("usual_edge_rate", "The edges a second that are usual at that time.", levels.usual_rate),
+        ("newcomer_share", "The largest share of the edges that one node has gained.", levels.newcomer_share),
+    ):
+        yield _gauge(f"streampa_{name}", meaning, value)
+    counts = Counter((one.kind, one.severity) for one in status.incidents if one.end is None)
+    opened: _Samples = {labels: counts[labels] for labels in product(get_args(Kind), SEVERITIES)}
+    yield _gauge("streampa_open_incidents", "Incidents that have not ended.", opened, "kind", "severity")
+
+
 def status_metrics(status: Status) -> Iterator[Metric]:
     rows = to_dicts(status.last_row)
     yield from row_metrics(rows[0] if rows else {}, len(status.setup.classes.names))
@@ -85,7 +103,8 @@ def status_metrics(status: Status) -> Iterator[Metric]:
         "streampa_drift_threshold", "The score at which the detector alerts.", status.alert_threshold
     )
     alerts: _Samples = {(name,): count for name, count in status.alert_counts.items()}
-    yield _counter("streampa_alerts", "Alerts on structural change.", alerts, "parameter")
+    yield _counter("streampa_alerts", "Alerts on lasting change and on events.", alerts, "parameter")
+    yield from _event_metrics(status)
     yield _counter("streampa_edges", "Edges counted.", status.edges)
     for name, meaning, totals in (
         ("streampa_nodes", "Nodes in a class (T).", status.nodes),

@@ -19,6 +19,8 @@ class Past(NamedTuple):
 
     rows: Callable[[], Iterable[Rows]] = tuple
     alerts: Callable[[], Sequence[Alert]] = tuple
+    # Whether the oldest rows are gone
+    is_pruned: bool = False
 
 
 class Sink:

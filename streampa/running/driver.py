@@ -21,6 +21,7 @@ from ..output.sink import Past, Sink
 from ..state.store import Store
 from .feed import Fed, hashed, read_ahead, sorting_if_needed
 from .handover import HANDOVER, Handover
+from .silence import Silence
 from .unmatched import UnmatchedLabels
 from .unresolved import UnresolvedInputs, warn_if_biased
 
@@ -65,6 +66,7 @@ class Driver:
         self.engine = Engine(self.setup, self.rolling)
         self._sinks = [*self.sinks, self.dead_letters] if self.dead_letters else self.sinks
         self._unresolved, self._labels = UnresolvedInputs(), UnmatchedLabels()
+        self._silence = Silence(self.engine)
         self._position: Callable[[], Position] | None = None
         self._last_edge_at = time.time()
         self._checkpoints, self._checkpoint_seconds, self._next_checkpoint = 0, 0.0, 0.0
@@ -108,7 +110,9 @@ class Driver:
 
     def _open_sinks(self, with_files: bool) -> None:
         store = self.store
-        past, remembered = (Past(store.rows, store.alerts), store.outputs) if store else (Past(), {})
+        past, remembered = (
+            (Past(store.rows, store.alerts, store.is_pruned), store.outputs) if store else (Past(), {})
+        )
         for sink in [sink for sink in self._unopened if with_files or not isinstance(sink, FileSink)]:
             if store and isinstance(sink, FileSink):
                 sink.make_way(remembered.get(sink.key or ""))
@@ -127,7 +131,8 @@ class Driver:
             self._next_checkpoint = 0.0  # Until a file's place is stored, a rotation would hide its lines.
         if self._unopened and (edges or self.source.health.up):
             self._open_sinks(with_files=True)
-        findings = engine.learn(edges)
+        notices = self._silence.hear(edges, self.source.health) if self.live else []
+        findings = engine.learn(edges)._replace(notices=notices)
         engine.skipped.update(batch.skipped)
         engine.tallies.update(batch.tallies)
         self._unresolved.note(batch.tallies, self.live)
@@ -183,7 +188,8 @@ class Driver:
         """Tell the sinks how the run stands."""
         engine, analysis, network = self.engine, self.engine.analysis, self.engine.network
         names = (name for detector in analysis.detectors.values() for name in detector.parameters)
-        incidents, levels = analysis.standing(engine.stepper.clock)
+        outlook = self._silence.outlook
+        incidents, levels = outlook[1:] if outlook else analysis.standing(engine.stepper.clock)
         status = Status(
             setup=self.setup,
             last_row=analysis.last_row,

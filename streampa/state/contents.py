@@ -38,6 +38,7 @@ def describe_state(folder: Path) -> dict[str, Any]:
         "first_time": iso(first_time) if stored["nodes"] else None,
         "last_time": iso(clock) if stored["nodes"] else None,
         "rows": sum(count for _, count in row_runs(stored)),
+        "pruned_rows": stored.get("pruned_rows", 0),
         "last_row": {name: last.get(name) for name in ("step", "a", "gamma_1_2", "gamma_2_2", "detector")},
         "alerts": sum(engine["analysis"]["alert_counts"].values()),
         "undelivered_alerts": len(stored["outputs"].get("webhook", ())),
@@ -56,8 +57,8 @@ def _verified(folder: Path) -> Stored:
             for name, extent in stored["journals"].items():
                 verify(folder / name, Extent(*extent))
         except DamageError:
-            # A running process may have just rewritten the node table.
-            if read_checkpoint(folder)["generation"] == stored["generation"]:
+            # A running process may have just rewritten the node table or the rows.
+            if read_checkpoint(folder)["journals"].keys() == stored["journals"].keys():
                 raise
         else:
             return stored

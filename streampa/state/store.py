@@ -46,10 +46,46 @@ def reporting_damage(folder: Path) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def reporting_failure(folder: Path) -> Iterator[None]:
+    """Turn a failure to write into an error that tells the user what to do."""
+    try:
+        yield
+    except OSError as error:
+        raise StateError(
+            f"Cannot write the state in {folder}: {error.strerror}. "
+            "The last checkpoint is intact; free some disk space and run again to go on from it."
+        ) from None
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder if need be, and keep other processes out of it."""
+    if folder.exists() and not folder.is_dir():
+        raise SettingError(f"--state {folder} is a file; give a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise StateError(
+                f"The state in {folder} is locked: another streampa process is using it. "
+                "Stop that one, or use another --state folder."
+            ) from None
+        yield
+
+
+def rows_name(journals: Iterable[str]) -> str:
+    """The journal of rows takes a new name each time that it is pruned."""
+    return next(name for name in journals if name.startswith("rows"))
+
+
 def row_runs(stored: Stored) -> list[list[int]]:
     """The journal of rows as runs of one record size: that size, and the number of rows."""
     runs, size = stored.get("earlier_rows", []), len(stored["engine"]["analysis"]["last_row"])
-    rest = stored["journals"][ROWS][0] - sum(bytes_each * count for bytes_each, count in runs)
+    rest = stored["journals"][rows_name(stored["journals"])][0] - sum(
+        bytes_each * count for bytes_each, count in runs
+    )
     return [*runs, [size, rest // size]] if rest else runs
 
 
@@ -61,46 +97,39 @@ class Store:
         # What the outputs asked to have kept at the last checkpoint
         self.outputs: Stored = {}
         self.saved_at = 0.0
-        self._generation = 0
+        self._generation = self._pruned_rows = 0
         # Runs of rows from before their record gained a field
         self._earlier_rows: list[list[int]] = []
         self._journals: dict[str, Journal] = {}
         with ExitStack() as cleanup, reporting_damage(folder):
-            self._lock(cleanup)
+            cleanup.enter_context(locked(folder))
             cleanup.callback(self._close_journals)
             self._open()
             self.close = cleanup.pop_all().close
-
-    def _lock(self, cleanup: ExitStack) -> None:
-        if self.folder.exists() and not self.folder.is_dir():
-            raise SettingError(f"--state {self.folder} is a file; give a folder.")
-        self.folder.mkdir(parents=True, exist_ok=True)
-        lock = cleanup.enter_context((self.folder / "lock").open("a"))
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise StateError(
-                f"The state in {self.folder} is locked: another streampa process is using it. "
-                "Stop that one, or use another --state folder."
-            ) from None
 
     @property
     def _nodes_name(self) -> str:
         return f"nodes-{self._generation}.journal"
 
-    def _node_files(self) -> list[Path]:
-        return list(self.folder.glob("nodes-[0-9]*.journal"))
+    @property
+    def is_pruned(self) -> bool:
+        return self._pruned_rows > 0
+
+    def _files(self) -> list[Path]:
+        """The journals in use, and any that they have replaced."""
+        numbered = (path for kind in ("nodes", "rows") for path in self.folder.glob(f"{kind}-[0-9]*.journal"))
+        return [*numbered, self.folder / ROWS, self.folder / ALERTS]
 
     def _open(self) -> None:
         if (self.folder / NAME).exists():
             extents = self._load(read_checkpoint(self.folder))
         else:
             extents = dict.fromkeys((self._nodes_name, ROWS, ALERTS), Extent())
-            for path in (*self._node_files(), self.folder / ROWS, self.folder / ALERTS):
+            for path in self._files():
                 if path.exists() and path.stat().st_size:
                     raise DamageError(f"it has {path.name}, but {NAME} is missing")
         self._journals = {name: Journal(self.folder / name, extent) for name, extent in extents.items()}
-        self._remove_old_nodes()
+        self._remove_replaced()
         self._engine.network.track_changes()
 
     def _load(self, stored: Stored) -> dict[str, Extent]:
@@ -110,6 +139,7 @@ class Store:
             self._engine.load(stored["engine"])
         self.outputs, self.saved_at = stored["outputs"], stored["saved_at"]
         self._generation, size = stored["generation"], self._engine.analysis.last_row.itemsize
+        self._pruned_rows = stored.get("pruned_rows", 0)
         self._earlier_rows = [run for run in row_runs(stored) if run[0] != size]
         extents = {name: Extent(*extent) for name, extent in stored["journals"].items()}
         for name, extent in extents.items():
@@ -134,14 +164,14 @@ class Store:
 
     def add(self, findings: Findings) -> None:
         """Rows and alerts count as stored from the next `save`."""
-        with self._reporting_failure():
-            self._journals[ROWS].append(findings.rows.tobytes())
+        with reporting_failure(self.folder):
+            self._journals[rows_name(self._journals)].append(findings.rows.tobytes())
             for alert in findings.alerts:
                 self._journals[ALERTS].append(json.dumps(alert.to_dict()).encode() + b"\n")
 
     def save(self, outputs: Stored) -> None:
         engine, saved_at = self._engine, time.time()
-        with self._reporting_failure():
+        with reporting_failure(self.folder):
             self._save_nodes()
             for journal in self._journals.values():
                 journal.sync()
@@ -155,12 +185,13 @@ class Store:
                 "generation": self._generation,
                 "journals": {name: list(journal.extent) for name, journal in self._journals.items()},
                 "earlier_rows": self._earlier_rows,
+                "pruned_rows": self._pruned_rows,
                 "engine": engine.dump(),
                 "outputs": outputs,
             }
             write_checkpoint(self.folder, stored)
         self.outputs, self.saved_at = outputs, saved_at
-        self._remove_old_nodes()
+        self._remove_replaced()
 
     def append_nodes(self, stretches: Iterable[Ints]) -> None:
         """Add rows of key and value, as the node table holds them, to the next checkpoint."""
@@ -197,25 +228,17 @@ class Store:
         self._journals[self._nodes_name] = Journal(self.folder / self._nodes_name, Extent())
         self.append_nodes(self._engine.network.table.entries())
 
-    def _remove_old_nodes(self) -> None:
-        for path in self._node_files():
-            if path.name != self._nodes_name:
-                path.unlink()
-
-    @contextmanager
-    def _reporting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise StateError(
-                f"Cannot write the state in {self.folder}: {error.strerror}. "
-                "The last checkpoint is intact; free some disk space and run again to go on from it."
-            ) from None
+    def _remove_replaced(self) -> None:
+        for path in self._files():
+            if path.name not in self._journals:
+                path.unlink(missing_ok=True)
 
     def rows(self) -> Iterator[Rows]:
         size, classes = self._engine.analysis.last_row.itemsize, len(self._engine.setup.classes.names)
         at_once, mechanisms = _ROW_BYTES_AT_ONCE // size, self._engine.setup.mechanisms
-        with (self.folder / ROWS).open("rb") as file:  # Opening verified it, and cut it to its extent.
+        with (self.folder / rows_name(self._journals)).open(
+            "rb"
+        ) as file:  # Opening verified it, and cut it to its extent.
             for earlier, count in self._earlier_rows:
                 for done in range(0, count, at_once):
                     yield read_rows(

@@ -8,6 +8,7 @@ tests:
     input_series:
       - {series: 'streampa_alerts_total{instance="changed", parameter="a"}', values: 0x39 1x30}
       - {series: 'streampa_alerts_total{instance="changed", parameter="pi_1"}', values: 0x70}
+      - {series: 'streampa_alerts_total{instance="changed", parameter="edge_rate"}', values: 0x39 1x30}
       - {series: 'streampa_alerts_total{instance="restarted", parameter="a"}', values: 3x38 stale _x2 3x30}
       - {series: 'streampa_alerts_total{instance="set-back", parameter="a"}', values: 3x39 2x30}
       - {series: 'streampa_alerts_total{instance="new-with-history", parameter="a"}', values: _x40 7x30}
@@ -26,6 +27,47 @@ tests:
               summary: "The network's structure changed: a moved on changed-unseen."
               runbook: docs/runbook.md#streampastructuralchange
       - {alertname: StreampaStructuralChange, eval_time: 58m}
+
+  - name: events
+    interval: 1m
+    input_series:
+      - {series: 'streampa_open_incidents{instance="swept", kind="actor", severity="critical"}', values: 0x9 1x60 0x10}
+      - {series: 'streampa_open_incidents{instance="swept", kind="drift", severity="warning"}', values: 1x80}
+      - {series: 'streampa_open_incidents{instance="mild", kind="actor", severity="info"}', values: 1x80}
+      - {series: 'streampa_newcomer_share{instance="swept"}', values: 0x9 0.75x70 0x10}
+      - {series: 'streampa_edge_rate{instance="swept"}', values: 4x400}
+      - {series: 'streampa_usual_edge_rate{instance="swept"}', values: 3x400}
+      - {series: 'streampa_edge_rate{instance="collapsed"}', values: 3x9 0.3x400}
+      - {series: 'streampa_usual_edge_rate{instance="collapsed"}', values: 3x400}
+      - {series: 'streampa_newcomer_share{instance="small"}', values: 0.9x400}
+      - {series: 'streampa_edge_rate{instance="small"}', values: 0.01x400}
+      - {series: 'streampa_usual_edge_rate{instance="small"}', values: 0.001x400}
+    alert_rule_test:
+      - {alertname: StreampaIncident, eval_time: 5m}
+      - alertname: StreampaIncident
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: swept, kind: actor}
+            exp_annotations:
+              summary: An incident of the kind actor is open on swept.
+              runbook: docs/runbook.md#streampaincident
+      - {alertname: StreampaIncident, eval_time: 75m}
+      - {alertname: StreampaNewcomerDominates, eval_time: 65m}
+      - alertname: StreampaNewcomerDominates
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {severity: info, instance: swept}
+            exp_annotations:
+              summary: One node on swept has gained 75% of the edges.
+              runbook: docs/runbook.md#streampanewcomerdominates
+      - {alertname: StreampaRateFarFromUsual, eval_time: 6h}
+      - alertname: StreampaRateFarFromUsual
+        eval_time: 380m
+        exp_alerts:
+          - exp_labels: {severity: info, instance: collapsed}
+            exp_annotations:
+              summary: Edges on collapsed come at 10% of their usual rate.
+              runbook: docs/runbook.md#streamparatefarfromusual
 
   - name: down, then gone from discovery
     interval: 1m

@@ -70,6 +70,10 @@ def chain(kafka_broker, tmp_path_factory):
         server = stack.enter_context(prometheus(folder, prometheus_config(folder, address, manager)))
         assert run(line("simulate")) == 0
         edges = pl.read_parquet("demo.parquet", n_rows=BEFORE + AFTER)
+        # Spread over weeks, so that the event detector warms up
+        edges = edges.with_columns(
+            time=pl.col("time").first() + (pl.col("time") - pl.col("time").first()) * 30
+        )
         command = [sys.executable, "-m", "streampa", *line("streampa")]
         assert f"--listen={address}" in command and kafka_broker.url(topic) in command
         stack.enter_context(serving(folder / "watch.log", address, "/readyz", *command))

@@ -11,13 +11,25 @@ from numpy.typing import NDArray
 
 from ...base.compiling import helper
 from ...base.types import Floats, Ints
-from .cells import COUNT, IS_NEW, KEY, LAST_REFERENCE, NEW_ENDS, RECEIVED, SENT
+from .cells import (
+    CELL_EDGES,
+    COUNT,
+    DEGREE,
+    FIRST_REFERENCE,
+    KEY,
+    LAST_REFERENCE,
+    NEW_ENDS,
+    RAREST,
+    RECEIVED,
+    SENT,
+)
 from .memory import (
     ACCUSED,
     DAY,
     DAYS,
     EDGES_SO_FAR,
     GROUP,
+    HOUR,
     LISTED,
     NAMED,
     NEVER,
@@ -41,6 +53,9 @@ _FELLOW = 0.4
 # A node's allowance: this share of the edges, and so many times its own usual share
 _FREE_SHARE = 0.06
 _OWN_SHARE = 1.25
+# On a busy stream a node gains at most this share of the edges among which its own are spread, so that the
+# many batches of payments do not raise the bar for a node that keeps a share.
+_MOST_GAIN = 0.2
 # An actor's sum is so many times that of its own busiest day.
 _OWN_RECORD = 2.5
 # Established nodes have busy hours far more often than those in their first day, and their sums count less.
@@ -53,9 +68,13 @@ _KEPT_FOR_GOOD = 1e9
 
 
 @helper
-def sum_now(stream: Record, node: Record) -> float:
-    allowance = _FREE_SHARE + _OWN_SHARE * node["usual_share"]
-    left: float = max(0.0, node["sum"] - allowance * (stream["edges"] - node["edges"]))
+def _allowance(node: Record) -> float:
+    return float(_FREE_SHARE + _OWN_SHARE * node["usual_share"])
+
+
+@helper
+def _sum_now(stream: Record, node: Record) -> float:
+    left: float = max(0.0, node["sum"] - _allowance(node) * (stream["edges"] - node["edges"]))
     return left
 
 
@@ -86,13 +105,19 @@ def _begin_day(stream: Record, node: Record, day: int) -> None:
 
 
 @helper
-def _slot_for(stream: Record, nodes: Nodes, key: int, day: int) -> int:
-    """A node that is not there takes the place of the least busy in its set. -1 if all those are listed."""
+def _slot_of(stream: Record, key: int) -> int:
     first = (key >> 12) * WAYS & (NODES - 1)
-    least = first
     for slot in range(first, first + WAYS):
         if stream["keys"][slot] == key:
             return slot
+    return -1
+
+
+@helper
+def _make_room(stream: Record, nodes: Nodes, key: int, day: int) -> int:
+    """The node takes the place of the least busy in its set. -1 if all those are listed."""
+    least = first = (key >> 12) * WAYS & (NODES - 1)
+    for slot in range(first, first + WAYS):
         if stream["worth"][slot] < stream["worth"][least]:
             least = slot
     node = nodes[least]
@@ -114,7 +139,7 @@ def _set_worth(stream: Record, node: Record, slot: int) -> None:
 
 
 @helper
-def unlist(stream: Record, nodes: Nodes, place: int) -> None:
+def _unlist(stream: Record, nodes: Nodes, place: int) -> None:
     slot = stream["listed"][place]
     nodes[slot]["standing"] = 0
     _set_worth(stream, nodes[slot], slot)
@@ -128,11 +153,11 @@ def _list(stream: Record, nodes: Nodes, slot: int) -> None:
         weakest, least = -1, nodes[slot]["sum"]
         for place in range(LISTED):
             other = nodes[stream["listed"][place]]
-            if other["standing"] == WATCHED and sum_now(stream, other) < least:
-                weakest, least = place, sum_now(stream, other)
+            if other["standing"] == WATCHED and _sum_now(stream, other) < least:
+                weakest, least = place, _sum_now(stream, other)
         if weakest < 0:
             return
-        unlist(stream, nodes, weakest)
+        _unlist(stream, nodes, weakest)
     stream["listed"][stream["listed_count"]] = slot
     stream["listed_count"] += 1
     nodes[slot]["standing"], nodes[slot]["reference_count"] = WATCHED, 0
@@ -148,45 +173,57 @@ def _is_known(known: Ints, key: int) -> bool:
 
 
 @helper
-def add_entries(
-    stream: Record, nodes: Nodes, log: Floats, entries: Ints, start: int, stop: int, edges: int
-) -> None:
+def _begin_run(stream: Record, node: Record, day: int) -> None:
+    lately = stream["daily"][day % DAYS] + stream["daily"][(day - 1) % DAYS]
+    node["share_before"] = min(1.0, (node["today"] + node["yesterday"]) / max(lately, 1.0))
+    node["count"] = node["sent"] = node["received"] = node["new_ends"] = 0
+    node["began"], node["is_new"] = stream["row"], stream["now"] - node["born"] <= stream["tick"]
+
+
+@helper
+def _add_entry(stream: Record, node: Record, log: Floats, entry: Ints, edges: int) -> None:
+    day, row, is_busy = stream["now"] // DAY, stream["row"], stream["tick"] < HOUR
+    if node["day"] != day:
+        _begin_day(stream, node, day)
+    # Its very first edges may have been too few to count.
+    if entry[DEGREE] * RAREST < (CELL_EDGES if is_busy else edges):
+        node["born"], node["is_new"] = stream["now"], 1
+    left = _sum_now(stream, node)
+    if node["row"] != row and node["standing"] != NAMED:
+        lasted = stream["now"] - log[node["began"] % TICKS, TIME]
+        if not left or row - node["began"] >= TICKS or lasted > _LONGEST_RUN:
+            left = 0.0
+            _begin_run(stream, node, day)
+    gain = entry[COUNT] - _allowance(node) * edges
+    if is_busy:
+        gain = min(gain, _MOST_GAIN * ((entry[LAST_REFERENCE] - entry[FIRST_REFERENCE]) / 2 + 1))
+    node["sum"], node["edges"], node["row"] = max(0.0, left + gain), stream["edges"] + edges, row
+    node["today"] += entry[COUNT]
+    node["today_sum"] = max(node["today_sum"], node["sum"])
+    node["count"] += entry[COUNT]
+    node["sent"] += entry[SENT]
+    node["received"] += entry[RECEIVED]
+    node["new_ends"] += entry[NEW_ENDS]
+
+
+@helper
+def add_entries(stream: Record, nodes: Nodes, log: Floats, entries: Ints, edges: int) -> None:
     """Take the busy nodes of a cell of `edges` edges, which the stream's totals do not hold yet."""
-    day, row = stream["now"] // DAY, stream["row"]
-    for entry in range(start, stop):
-        slot = _slot_for(stream, nodes, entries[entry, KEY], day)
+    day, is_busy = stream["now"] // DAY, stream["tick"] < HOUR
+    for number in range(len(entries)):
+        entry = entries[number]
+        slot = _slot_of(stream, entry[KEY])
+        if slot < 0 and not (is_busy and entry[COUNT] == 1):
+            slot = _make_room(stream, nodes, entry[KEY], day)
         if slot < 0:
             continue
-        node, count = nodes[slot], entries[entry, COUNT]
-        if node["day"] != day:
-            _begin_day(stream, node, day)
-        left = sum_now(stream, node)
-        if node["row"] != row and node["standing"] != NAMED:
-            is_stale = (
-                row - node["began"] >= TICKS
-                or stream["now"] - log[node["began"] % TICKS, TIME] > _LONGEST_RUN
-            )
-            if is_stale or not left:
-                left, node["began"] = 0.0, row
-                lately = stream["daily"][day % DAYS] + stream["daily"][(day - 1) % DAYS]
-                node["share_before"] = min(1.0, (node["today"] + node["yesterday"]) / max(lately, 1.0))
-                node["count"] = node["sent"] = node["received"] = node["new_ends"] = node["is_new"] = 0
-        node["sum"] = max(0.0, left + count - (_FREE_SHARE + _OWN_SHARE * node["usual_share"]) * edges)
-        node["edges"], node["row"] = stream["edges"] + edges, row
-        node["today"] += count
-        node["today_sum"] = max(node["today_sum"], node["sum"])
-        node["count"] += count
-        node["sent"] += entries[entry, SENT]
-        node["received"] += entries[entry, RECEIVED]
-        node["new_ends"] += entries[entry, NEW_ENDS]
-        node["is_new"] |= entries[entry, IS_NEW]
-        if entries[entry, IS_NEW]:
-            node["born"] = stream["now"]
+        node = nodes[slot]
+        _add_entry(stream, node, log, entry, edges)
         if not node["standing"] and stream["level"] and node["sum"] >= _LISTED_FROM * stream["bars"][NODE]:
             _list(stream, nodes, slot)
         if node["standing"]:
-            for column in range(LAST_REFERENCE - (count > 1), LAST_REFERENCE + 1):
-                node["references"][node["reference_count"] % REFERENCES] = entries[entry, column]
+            for column in range(LAST_REFERENCE - (entry[COUNT] > 1), LAST_REFERENCE + 1):
+                node["references"][node["reference_count"] % REFERENCES] = entry[column]
                 node["reference_count"] += 1
         _set_worth(stream, node, slot)
 
@@ -194,7 +231,7 @@ def add_entries(
 @helper
 def _excess(stream: Record, node: Record) -> float:
     """Its weighted sum, if that is far beyond any of its earlier days and it has not been named."""
-    left = sum_now(stream, node)
+    left = _sum_now(stream, node)
     if node["standing"] != WATCHED or left < _OWN_RECORD * node["usual_sum"]:
         return 0.0
     return left if stream["now"] - node["born"] <= DAY else left * _OLD_WEIGHT
@@ -208,7 +245,7 @@ def weigh(stream: Record, nodes: Nodes, log: Floats, known: Ints) -> bool:
     for place in range(stream["listed_count"] - 1, -1, -1):
         slot = stream["listed"][place]
         node = nodes[slot]
-        left = sum_now(stream, node)
+        left = _sum_now(stream, node)
         if node["standing"] == NAMED:
             if left > node["cap"]:
                 node["sum"], node["edges"], goes_on = node["cap"], stream["edges"], True
@@ -217,7 +254,7 @@ def weigh(stream: Record, nodes: Nodes, log: Floats, known: Ints) -> bool:
             or node["day"] < stream["now"] // DAY - 1
             or _is_known(known, stream["keys"][slot])
         ):
-            unlist(stream, nodes, place)
+            _unlist(stream, nodes, place)
             continue
         leader = max(leader, _excess(stream, node))
         since = max(min(node["began"], row - 5), row - TICKS + 1, 0)
@@ -238,7 +275,7 @@ def accuse(stream: Record, nodes: Nodes) -> None:
     for place in range(stream["listed_count"]):
         node = nodes[stream["listed"][place]]
         if _excess(stream, node) >= _FELLOW * stream["sums"][NODE]:
-            node["standing"], node["cap"] = ACCUSED, min(sum_now(stream, node), stream["bars"][NODE])
+            node["standing"], node["cap"] = ACCUSED, min(_sum_now(stream, node), stream["bars"][NODE])
 
 
 @helper
@@ -256,4 +293,4 @@ def release(stream: Record, nodes: Nodes) -> None:
         if node["standing"] == NAMED:
             node["sum"] = 0
             node["usual_sum"] = max(node["usual_sum"], node["today_sum"], node["yesterday_sum"])
-            unlist(stream, nodes, place)
+            _unlist(stream, nodes, place)

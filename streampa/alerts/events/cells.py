@@ -19,12 +19,13 @@ EXAMPLES = 16
 # Columns of a cell: its span's start in seconds, its first edge's index in the stream, and where its
 # entries end
 START, FIRST, EDGES, NEW_NODES, ENTRIES_END = range(5)
-# Columns of an entry, which is a node in a cell. A reference is twice an edge's index, plus 1 for a receiver.
-KEY, COUNT, SENT, RECEIVED, NEW_ENDS, IS_NEW, FIRST_REFERENCE, LAST_REFERENCE = range(8)
+# Columns of an entry, which is a node in a cell. DEGREE is what it had before the cell.
+# A reference is twice an edge's index, plus 1 for a receiver.
+KEY, COUNT, SENT, RECEIVED, NEW_ENDS, DEGREE, FIRST_REFERENCE, LAST_REFERENCE = range(8)
 
 _SPAN = SHORTEST_TICK * 10**9
 # A node that has less than one in this many of a cell's edges is left out.
-_RAREST = 50
+RAREST = 50
 _BUCKETS = 4096
 
 
@@ -131,7 +132,7 @@ def _cell_starts(times: Ints, clock: int, first: int) -> Ints:
 def _count(starts: Ints, senders: Ints, receivers: Ints, degrees: Bytes) -> tuple[Ints, Ints]:
     first, mask = starts[0, FIRST], _BUCKETS - 1
     counts = np.empty((len(starts), 5), np.int64)
-    entries = np.empty((2 * min(len(senders), _RAREST * len(starts)) + 2 * CELL_EDGES, 8), np.int64)
+    entries = np.empty((2 * min(len(senders), RAREST * len(starts)) + 2 * CELL_EDGES, 8), np.int64)
     # Ends by the low bits of their keys. Only those in a full bucket can be busy, and are counted by key.
     buckets, places = np.zeros(_BUCKETS, np.int16), np.zeros(_BUCKETS, np.int16)
     # The ends in full buckets, and then the places that they took
@@ -140,7 +141,7 @@ def _count(starts: Ints, senders: Ints, receivers: Ints, degrees: Bytes) -> tupl
     for cell in range(len(starts)):
         start = starts[cell, FIRST] - first
         stop = starts[cell + 1, FIRST] - first if cell + 1 < len(starts) else len(senders)
-        fewest, new_nodes, busy, found = (stop - start + _RAREST - 1) // _RAREST, 0, 0, 0
+        fewest, new_nodes, busy, found = (stop - start + RAREST - 1) // RAREST, 0, 0, 0
         for row in range(start, stop):
             buckets[senders[row] & mask] += 1
             buckets[receivers[row] & mask] += 1
@@ -162,8 +163,7 @@ def _count(starts: Ints, senders: Ints, receivers: Ints, degrees: Bytes) -> tupl
                 for column in range(8):
                     entries[used + found, column] = 0
                 entries[used + found, KEY], entries[used + found, FIRST_REFERENCE] = key, reference
-                # Its very first edges may have been too few to count in the cell before.
-                entries[used + found, IS_NEW] = degrees[row, side] < fewest
+                entries[used + found, DEGREE] = degrees[row, side]
                 listed[found] = place
                 found += 1
                 places[place] = found

@@ -1,7 +1,6 @@
 """Takes the stream's cells, and keeps the incident that is open."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
@@ -172,14 +171,20 @@ class EventDetector(Detector):
     def levels(self) -> Levels:
         return Reading(self._memory, self._ids).levels()
 
-    def after_silence(self, time: int) -> tuple["EventDetector", list[Alert]]:
-        """A copy as it would stand if no edge came before this time, and the alerts on the way there."""
-        later = copy(self)
-        later._memory, later._ended = self._memory.copy(), []
-        if not self._is_begun:
-            return later, []
-        later._close_part()
-        return later, later._run(_NO_CELLS, time // 10**9)
+    def closes_by(self, time: int) -> bool:
+        """Whether the open tick ends by this time."""
+        stream = self._memory.stream[0]
+        return self._is_begun and bool(time // 10**9 >= stream["now"] + stream["tick"])
+
+    def wait_until(self, time: int) -> list[Alert]:
+        """Close the ticks that end by this time. No edge may follow, so this is for a copy."""
+        self._close_part()
+        return self._run(_NO_CELLS, time // 10**9)
+
+    def __copy__(self) -> "EventDetector":
+        twin = object.__new__(EventDetector)
+        vars(twin).update(vars(self), _memory=self._memory.copy(), _ids=Ids(self._ids.dump()), _ended=[])
+        return twin
 
     def leave_batch(self) -> None:
         reading = Reading(self._memory, self._ids)

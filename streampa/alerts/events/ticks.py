@@ -23,8 +23,8 @@ from .memory import (
 from .usual import FLOOD_RATIO, LULL_RATIO, SURGE_RATIO, begin_day, day_total
 from .verdicts import DONE, OVER, forget_incident, judge
 
-# One tick's excess counts in full up to this share of the bar, and at the second rate beyond it: a late block
-# or a backlog is no surge.
+# A short tick's excess counts in full up to this share of the bar, and at the second rate beyond it: a late
+# block or a backlog is no surge.
 _ONE_TICK = 0.6
 _BEYOND = 0.1
 _LEAST_NEW_SHARE = 0.05
@@ -35,7 +35,7 @@ _SHORTEST_DAY = 22 * HOUR
 @helper
 def _add(stream: Record, signal: int, excess: float) -> None:
     most = _ONE_TICK * stream["bars"][signal]
-    if excess > most and stream["timed_days"]:
+    if excess > most and stream["tick"] < HOUR:
         excess = most + _BEYOND * (excess - most)
     if not stream["sums"][signal]:
         stream["began"][signal] = stream["row"]
@@ -120,7 +120,7 @@ def run(
         elif cell < len(cells):
             first_entry = cells[cell - 1, ENTRIES_END] if cell else 0
             add_entries(
-                stream, nodes, log, entries, first_entry, cells[cell, ENTRIES_END], cells[cell, EDGES]
+                stream, nodes, log, entries[first_entry : cells[cell, ENTRIES_END]], cells[cell, EDGES]
             )
             _count_cell(stream, cells, cell)
             cell += 1

@@ -158,7 +158,7 @@ def test_the_demo_serves_the_page(browser, tmp_path):
         serving(tmp_path / "log", address, "/readyz", *command),
         Visit(browser, f"http://{address}/") as visit,
     ):
-        wait_until(lambda: "90,000 edges" in visit.text("#read"), "the demo's end")
+        wait_until(lambda: "90,900 edges" in visit.text("#read"), "the demo's end")
         visit.wait_for_text("#verdict", "parameter a rose")
         assert "Node" not in visit.text("#verdict"), "no one node is behind this change"
         assert (visit.errors, visit.outside) == ([], [])
