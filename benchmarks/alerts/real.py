@@ -1,4 +1,4 @@
-"""Alerts on four real networks."""
+"""Drift alerts on four real networks."""
 
 import os
 from pathlib import Path
@@ -25,7 +25,7 @@ def folder() -> Path | None:
 
 def alerts_of(path: Path, step: int | str = 1000) -> list[dict[str, Any]]:
     alerts: list[dict[str, Any]] = []
-    streampa.replay(path, step=step, on_alert=alerts.append)
+    streampa.replay(path, step=step, events=False, on_alert=alerts.append)
     return alerts
 
 

@@ -40,6 +40,7 @@ class Run:
     series: Floats
     # For each of KNOBS
     alarms: list[int]
+    events: int
 
 
 def run() -> list[Run]:
@@ -50,13 +51,13 @@ def run() -> list[Run]:
         regime = replace(PAPER, a=a, repeat=repeat, burst=burst)
         stream = simulated([(steps * STEP, regime)], next(seeds), labels)
         alarms = [len(stream.alerts(Sensitivity(knob))) for knob in KNOBS]
-        runs.append(Run(labels, burst > 1, standardised(stream), alarms))
+        runs.append(Run(labels, burst > 1, standardised(stream), alarms, stream.events))
     return runs
 
 
 def table(runs: list[Run]) -> Table:
     def totals(chosen: list[Run]) -> list[int]:
-        return np.sum([[one.series.shape[1], *one.alarms] for one in chosen], axis=0).tolist()
+        return np.sum([[one.series.shape[1], *one.alarms, one.events] for one in chosen], axis=0).tolist()
 
     rows = [
         [
@@ -65,11 +66,11 @@ def table(runs: list[Run]) -> Table:
         ]
         for labels, bursty in product((True, False), (False, True))
     ]
-    steps, *alarms = totals(runs)
-    rows.append(["All", steps, *alarms])
-    rows.append(["Steps per false alarm", "", *(steps // found if found else "none" for found in alarms)])
-    columns = ["Streams", "Steps", *(f"Alerts at {knob:,}" for knob in KNOBS)]
-    return Table("Stable streams", columns, rows, alarms[0] * _TARGET_STEPS <= steps)
+    steps, *alarms, events = totals(runs)
+    rows.append(["All", steps, *alarms, events])
+    rows.append(["Steps per false alarm", "", *(steps // found if found else "none" for found in alarms), ""])
+    columns = ["Streams", "Steps", *(f"Alerts at {knob:,}" for knob in KNOBS), "Event alerts"]
+    return Table("Stable streams", columns, rows, alarms[0] * _TARGET_STEPS <= steps and not events)
 
 
 def harder_table() -> Table:
@@ -101,6 +102,11 @@ def harder_table() -> Table:
     for name, make in kinds.items():
         streams = (make(next(seeds), index % 2 == 0) for index in range(_HARDER_STREAMS))
         rows.append(
-            [name, *np.sum([(len(one.steps), len(one.alerts())) for one in streams], axis=0).tolist()]
+            [
+                name,
+                *np.sum(
+                    [(len(one.steps), len(one.alerts()), one.events) for one in streams], axis=0
+                ).tolist(),
+            ]
         )
-    return Table("Harder stable streams", ["Streams", "Steps", "Alerts"], rows)
+    return Table("Harder stable streams", ["Streams", "Steps", "Alerts", "Event alerts"], rows)

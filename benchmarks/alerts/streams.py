@@ -9,6 +9,7 @@ import polars as pl
 from streampa.alerts.alert import Alert
 from streampa.alerts.detector import Step
 from streampa.alerts.drift.detector import DriftDetector
+from streampa.alerts.events.detector import EventDetector
 from streampa.base.settings import Sensitivity, Windows
 from streampa.base.types import Ints
 from streampa.engine.steps import Stepper
@@ -26,6 +27,8 @@ Plan = Sequence[tuple[int, Regime]]
 class Stream:
     class_names: tuple[str, ...]
     steps: list[Step]
+    # How many alerts the event detector raised
+    events: int
 
     def alerts(self, sensitivity: Sensitivity | None = None) -> list[Alert]:
         detector = DriftDetector(self.class_names, sensitivity or Sensitivity())
@@ -117,7 +120,10 @@ def cut(edges: Ints, labels: bool, step: int | str = STEP, times: Ints | None = 
         firsts = np.diff(np.maximum.accumulate(edges[:, 0]), prepend=0) > 0
         names = (*(str(number) for number in range(1, edges[:, 2].max() + 1)), "other")
         classes = Classes(names, members=np.column_stack([batch.senders[firsts], edges[firsts, 2] - 1]))
-    return Stream(classes.names, list(Stepper(Windows.parse(step), classes).feed(batch)))
+    detector = EventDetector(classes.names, Sensitivity(), 1)
+    seen = list(Stepper(Windows.parse(step), classes, [detector]).feed(batch))
+    events = sum(len(detector.merge(one.content)) for one in seen if not isinstance(one, Step))
+    return Stream(classes.names, [one for one in seen if isinstance(one, Step)], events)
 
 
 def simulated(plan: Plan, seed: int, labels: bool = True, step: int = STEP) -> Stream:

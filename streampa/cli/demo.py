@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 @shared.files
 @shared.seed
 def demo(keep_serving: bool, listen: str, seed: int, **options: Any) -> None:
-    """Watch a simulated network with a planted change and a sweep. Needs no file or service."""
+    """Watch a simulated network with a planted change and a takeover. Needs no file or service."""
     from ..running.driver import Driver
     from . import running
     from .demonstration import Demonstration

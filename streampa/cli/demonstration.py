@@ -21,7 +21,7 @@ _EDGES, _CHANGE_AT = 90_900, 60_000
 # Ten days in all, since the event detector needs five to learn the stream
 _SECONDS_APART = 10
 # Every second of these edges goes to one new node. Their step never closes, so the table stays true.
-_SWEEP, _SWEEPER = (90_090, 90_810), "sweeper"
+_TAKEOVER, _NEWCOMER = (90_090, 90_810), "newcomer"
 _STEPS_IN_A_LINE = 3
 _SECONDS = 8.0
 # A first run spends its time compiling, so it hurries in order to end as soon as any other.
@@ -45,12 +45,12 @@ class _PacedSource(Source):
             time.sleep(min(_SECONDS / len(steps), spare / (len(steps) - done)))
 
 
-def _with_sweep(edges: pl.DataFrame) -> pl.DataFrame:
+def _with_takeover(edges: pl.DataFrame) -> pl.DataFrame:
     row, first = pl.int_range(pl.len()), pl.col("time").first()
-    is_swept = row.is_between(*_SWEEP) & (row % 2 == 0)
+    is_taken = row.is_between(*_TAKEOVER) & (row % 2 == 0)
     return edges.with_columns(
         time=first + (pl.col("time") - first) * _SECONDS_APART,
-        receiver=pl.when(is_swept).then(pl.lit(_SWEEPER)).otherwise("receiver"),
+        receiver=pl.when(is_taken).then(pl.lit(_NEWCOMER)).otherwise("receiver"),
     )
 
 
@@ -61,9 +61,9 @@ class Demonstration(Sink):
         latest_end = time.monotonic() + _LATEST_END_SECONDS
         self._regimes = plan(_EDGES, 1.0, "0.3,0.7", "1,0.5;0.5,1.5", 0.3, [f"{_CHANGE_AT}:a=2"])
         edges = pl.concat(stretches(_EDGES, self._regimes, seed))
-        labels = dict(edges.select("sender", "label").iter_rows()) | {_SWEEPER: edges["label"][0]}
+        labels = dict(edges.select("sender", "label").iter_rows()) | {_NEWCOMER: edges["label"][0]}
         self.setup = Setup(Windows(), choose_classes(None, None, labels))
-        self.source = _PacedSource(_with_sweep(edges_as_given(edges, needs_time=True)), latest_end)
+        self.source = _PacedSource(_with_takeover(edges_as_given(edges, needs_time=True)), latest_end)
         self._caught_at: int | None = None
         self._named_at: int | None = None
 
@@ -72,7 +72,7 @@ class Demonstration(Sink):
         click.echo(
             f"A simulated network of two classes. "
             f"After {_CHANGE_AT:,} edges, a goes from {before:g} to {after:g}.\n"
-            f"After {_SWEEP[0]:,}, a new node takes half of the edges for two hours.\n"
+            f"After {_TAKEOVER[0]:,}, a new node takes half of the edges for two hours.\n"
             "Each estimate is from the last 10,000 edges, with its 95% interval.\n"
         )
         titles = "".join(f"{title:<24}{'truth':<8}" for title in _COLUMNS.values())
@@ -93,7 +93,7 @@ class Demonstration(Sink):
             click.echo(f"{row['edges']:>7,}  {cells}{row['detector'].replace('_', ' ')}")
         for alert in findings.alerts:
             click.secho(f"\nALERT at {alert.edges:,} edges: {alert.message}\n", fg="red", bold=True)
-            if any(node["node"] == _SWEEPER for node in alert.top_nodes) and alert.kind == "actor":
+            if any(node["node"] == _NEWCOMER for node in alert.top_nodes) and alert.kind == "actor":
                 self._named_at = alert.edges
             if self._caught_at is None and alert.kind == "drift" and alert.edges > _CHANGE_AT:
                 self._caught_at = alert.edges
@@ -104,8 +104,8 @@ class Demonstration(Sink):
                 f"\nThe planted change was caught {self._caught_at - _CHANGE_AT:,} edges after it began."
             )
         if self._named_at:
-            minutes = (self._named_at - _SWEEP[0]) * _SECONDS_APART // 60
-            click.echo(f"The planted sweep was caught, and its node named, {minutes} minutes after it began.")
+            minutes = (self._named_at - _TAKEOVER[0]) * _SECONDS_APART // 60
+            click.echo(f"The planted takeover was caught and named {minutes} minutes after it began.")
         click.echo(
             "Next, try `streampa fit FILE` or `streampa replay FILE --report report.html` on your own data."
         )

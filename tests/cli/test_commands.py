@@ -159,7 +159,7 @@ def test_the_demo_catches_its_change(cli, monkeypatch):
     outcome = cli("demo", "--listen", "127.0.0.1:0", "--alerts", "a.jsonl")
     assert outcome.code == 0
     assert "The planted change was caught" in outcome.out
-    assert "The planted sweep was caught" in outcome.out
+    assert "The planted takeover was caught" in outcome.out
     assert [(alert["parameter"], alert["direction"]) for alert in json_lines(Path("a.jsonl"))] == [
         ("a", "up"),
         ("node_share", "up"),

@@ -15,7 +15,8 @@ StepNumber = Callable[[int, int], int]
 
 MOST_ACTORS = 8
 _NAMED_IN_WORDS = 4
-_CRITICAL_SCORE = 3
+# An event is critical at this score, or with this many edges, seen or usual, and this ratio of the two.
+_CRITICAL_SCORE, _CRITICAL_EDGES, _CRITICAL_RATIO = 3, 100, 10
 _MOSTLY = 0.8
 _HEADLINES = {
     "airdrop": "Airdrop",
@@ -113,7 +114,8 @@ def _pattern(actors: Sequence[Actor], edges: Sequence[Sequence[str]], span: Tota
 
 
 def _severity(score: float, actors: Sequence[Actor], span: Totals) -> Severity:
-    if score >= _CRITICAL_SCORE or not span.edges:
+    fewer, more = sorted([span.edges, span.usual_edges])
+    if score >= _CRITICAL_SCORE or not span.edges or more >= max(_CRITICAL_EDGES, _CRITICAL_RATIO * fewer):
         return "critical"
     is_mild = actors and not any(actor["is_new"] for actor in actors) and span.edges < 2 * span.usual_edges
     return "info" if is_mild else "warning"

@@ -12,7 +12,7 @@ _NO_NEWS = -1
 _LATER_ACTOR = 1.0
 _FURTHER_ACTOR = 0.5
 # A node whose sum is this share of a surge's is named with it.
-_SHARE_OF_SURGE = 0.4
+_SHARE_OF_SURGE = 0.25
 
 
 @helper

@@ -10,6 +10,7 @@ import streampa
 from benchmarks.events.planting import KINDS
 from benchmarks.events.streams import DAY, HOUR, START, Chain, as_frame, event_alerts, in_order, seconds
 from tests.support.events import BEGINS, as_csv, calm, passing, planted
+from tests.support.watch_process import Watch
 
 ACTOR = str(planted("sweep").actors[0])
 
@@ -158,3 +159,18 @@ def test_a_drift_alert_joins_the_open_incident():
     (incident,) = [one for one in monitor.incidents if one["kind"] == "actor"]
     joined = [alert for alert in monitor.alerts if alert["incident"] == incident["id"]]
     assert incident["alerts"] == joined and {alert["kind"] for alert in joined} == {"actor", "drift"}
+
+
+@pytest.mark.slow
+def test_kills_before_during_and_after_an_event_change_nothing(cli, tmp_path):
+    stream = passing("ring")
+    lines, kept = as_csv(stream).splitlines(keepends=True), ("--state", "s", "--alerts", "live.jsonl")
+    Path("all.csv").write_text("".join(lines))
+    assert cli("replay", "all.csv", "--alerts", "whole.jsonl").code == 0
+    for edges in stream[:, 0].searchsorted(BEGINS + HOUR * np.array([2, 12, 30])):
+        Path("live.csv").write_text("".join(lines[: edges + 1]))
+        with Watch(tmp_path / "log", "live.csv", *kept, "--checkpoint-every", 0) as watch:
+            watch.wait_for(edges)
+    Path("live.csv").write_text("".join(lines))
+    assert cli("watch", "live.csv", "--until-end", "--listen", "off", *kept).code == 0
+    assert Path("live.jsonl").read_text() == Path("whole.jsonl").read_text() != ""

@@ -160,5 +160,6 @@ def test_the_demo_serves_the_page(browser, tmp_path):
     ):
         wait_until(lambda: "90,900 edges" in visit.text("#read"), "the demo's end")
         visit.wait_for_text("#verdict", "parameter a rose")
-        assert "Node" not in visit.text("#verdict"), "no one node is behind this change"
+        visit.wait_for_text("#verdict", "Node newcomer received")
+        assert visit.text("#verdict").count("Node") == 1, "no one node is behind the change in a"
         assert (visit.errors, visit.outside) == ([], [])
