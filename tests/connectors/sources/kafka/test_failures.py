@@ -8,6 +8,9 @@ from streampa_connectors.base.errors import InputError, SourceError
 from tests.connectors.sources.kafka.reading import Reading, edge_message, read_to_end
 from tests.support.kafka import Broker, free_ports
 
+# With no clock to go by, a partition's first records would wait to show that they are no strays.
+UNDER_WAY = {"partitions": {n: {"offset": 0, "leader_epoch": -1, "clock": 16 * 10**17} for n in "01"}}
+
 
 def test_expired_offsets_stop_the_run_unless_accepted(kafka_broker):
     topic = kafka_broker.create_topic()
@@ -92,7 +95,7 @@ def test_an_outage_is_told_from_a_quiet_topic_and_loses_nothing(kafka_broker, ca
     caplog.set_level(logging.INFO, "streampa_connectors")
     topic = kafka_broker.create_topic(partitions=2)
     kafka_broker.send(topic, {0: [edge_message(1, "a"), edge_message(5, "d")], 1: [edge_message(2, "b")]})
-    with Reading(kafka_broker.url(topic), idle_partition_seconds=1000) as reading:
+    with Reading(kafka_broker.url(topic), UNDER_WAY, idle_partition_seconds=1000) as reading:
         reading.until(lambda: reading.senders == ["a", "b"])
         quiet_until = time.monotonic() + 1.5
         reading.until(lambda: not reading.source.health.up or time.monotonic() > quiet_until)
@@ -130,7 +133,7 @@ def test_reading_goes_on_when_a_leader_and_the_first_address_die(tmp_path):
             admin.create_topics({"edges": {"assignments": {0: [1, 2], 1: [2, 1]}}}, wait_for_metadata=True)
         survivor.send("edges", {0: [edge_message(1, "a"), edge_message(3, "c")], 1: [edge_message(2, "b")]})
         url = f"kafka://{doomed.address},{survivor.address}/edges"
-        with Reading(url, idle_partition_seconds=1000) as reading:
+        with Reading(url, UNDER_WAY, idle_partition_seconds=1000) as reading:
             before = reading.until(lambda: reading.senders == ["a", "b"]).position
             doomed.stop(kill=True)
             reading.until(lambda: not reading.source.health.up)
