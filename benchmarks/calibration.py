@@ -81,12 +81,8 @@ def history_and_window(regime, seed):
     """Tables of estimates for the first SIZE edges and for the last window, made as `replay` makes them."""
     stream, classes = labelled_stream(WINDOWED_SIZE, regime, seed)
     history, window = History(len(regime.pi)), RollingWindow(len(regime.pi), SIZE // STEP)
-    for step in Stepper(Windows(STEP), classes).feed(stream):
-        history.add(step)
-        _, latest, _ = window.slide(step)
-        if step.edges == SIZE:
-            whole = history.fit(step)
-    return whole, latest
+    steps = list(Stepper(Windows(STEP), classes).steps(stream))
+    return history.fit_each(steps[: SIZE // STEP])[1][-1], window.slide(steps).tables[-1]
 
 
 def covered(study, regime, truths):

@@ -36,7 +36,7 @@ def _medians(classes: int) -> list[float]:
     engine = Engine(Setup(windows, choose_classes(None, None, pl.concat(labels))))
     taken: dict[int, list[float]] = {mark: [] for mark in MARKS}
     for part in stretches(MARKS[-1], regimes, seed=1):
-        for step in engine.stepper.feed(Edges.from_frame(edges_as_given(part))):
+        for step in engine.stepper.steps(Edges.from_frame(edges_as_given(part))):
             mark = next(mark for mark in MARKS if step.edges <= mark)
             steps_left = (mark - step.edges) // windows.size
             if steps_left >= 2 * TIMED_STEPS:  # Far from a mark, only the history has to keep up.

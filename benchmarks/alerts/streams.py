@@ -12,7 +12,7 @@ from streampa.alerts.drift.detector import DriftDetector
 from streampa.alerts.events.detector import EventDetector
 from streampa.base.settings import Sensitivity, Windows
 from streampa.base.types import Ints
-from streampa.engine.steps import Stepper
+from streampa.engine.steps import Stepper, summaries_of
 from streampa.model.simulator import Regime, Simulator
 from streampa.network.classes import DEFAULT_SUPER_SHARE, Classes
 from streampa.network.edges import Edges
@@ -121,8 +121,9 @@ def cut(edges: Ints, labels: bool, step: int | str = STEP, times: Ints | None = 
         names = (*(str(number) for number in range(1, edges[:, 2].max() + 1)), "other")
         classes = Classes(names, members=np.column_stack([batch.senders[firsts], edges[firsts, 2] - 1]))
     detector = EventDetector(classes.names, Sensitivity(), 1)
-    seen = list(Stepper(Windows.parse(step), classes, [detector]).feed(batch))
-    events = sum(len(detector.merge(one.content)) for one in seen if not isinstance(one, Step))
+    seen = list(Stepper(Windows.parse(step), classes).feed(batch))
+    stretches = (one for one in seen if not isinstance(one, Step))
+    events = sum(len(detector.merge(one.content)) for one in summaries_of(stretches, [detector]))
     return Stream(classes.names, [one for one in seen if isinstance(one, Step)], events)
 
 

@@ -37,7 +37,7 @@ class Step:
 
 
 class Stretch(NamedTuple):
-    """Rows `start` to `stop` of a batch, which lie within one step and have just been counted."""
+    """Rows `start` to `stop` of a batch, which have been counted. They may span many steps."""
 
     edges: Edges
     start: int

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 import zstandard
 
-from ..alerts.detector import Step
+from ..alerts.detector import Detector, Step
 from ..base.types import Ints, Stored
 from ..engine.engine import Engine, Setup
-from ..engine.steps import Observation, Stepper
+from ..engine.steps import Observation, Stepper, summaries_of
 from ..network.edges import Edges
 from ..network.network import Network, knot_before
 from ..network.sample import Sampler
@@ -70,16 +70,17 @@ class _PieceNetwork(Network):
 
 def run_piece(plan: JobPlan, number: int, frame: pl.DataFrame, seeds: Sequence[Seed]) -> Iterator[Result]:
     first_edge, clock, windows = plan.first_edges[number], plan.clocks[number], plan.setup.windows
-    stepper, size = Engine(plan.setup).stepper, windows.size
+    engine, size = Engine(plan.setup), windows.size
+    stepper, detectors = engine.stepper, list(engine.analysis.detectors.values())
     stepper.network = _PieceNetwork(plan, first_edge, seeds)
     stepper.first_time, stepper.clock = plan.first_time, clock
     edges = _with_event_times(Edges.from_frame(frame), plan, first_edge)
     # The edges that belong to the step in which the piece before ended
     shared = int((edges.latest <= windows.last_moment(clock)).sum()) if windows.timed else -first_edge % size
     head, rest = edges.split(shared)
-    yield from _run(stepper, head)
+    yield from _run(stepper, head, detectors)
     if rest is not None:
-        yield from _run(stepper, rest)
+        yield from _run(stepper, rest, detectors)
     yield stepper.network.dump()
 
 
@@ -89,13 +90,14 @@ def _with_event_times(edges: Edges, plan: JobPlan, first_edge: int) -> Edges:
     return replace(edges, latest=np.maximum.accumulate(times))
 
 
-def _run(stepper: Stepper, edges: Edges) -> Iterator[Result]:
+def _run(stepper: Stepper, edges: Edges, detectors: Sequence[Detector]) -> Iterator[Result]:
     waiting: list[Observation] = []
     whole: list[Observation] = []
     for seen in stepper.feed(edges):
-        waiting.append(seen)
         if isinstance(seen, Step):
-            whole, waiting = whole + waiting, []
+            whole, waiting = [*whole, *waiting, seen], []
+        else:
+            waiting += summaries_of([seen], detectors)
         if len(whole) >= _OBSERVATIONS_AT_ONCE:
             yield _packed(whole)
             whole = []

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from copy import deepcopy
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
 from ..alerts.alert import Alert
-from ..alerts.detector import Detector, Step
+from ..alerts.detector import Detector, Step, Stretch
 from ..alerts.drift.detector import DriftDetector
 from ..alerts.events.detector import EventDetector
 from ..alerts.incident import Incident, Levels
@@ -17,13 +19,23 @@ from ..base.settings import Sensitivity
 from ..base.types import Floats, Stored
 from ..network.tracker import MechanismTracker
 from .rows import DETECTOR_STATES, Findings, Rows, read_rows, row_type
-from .steps import Observation
-from .windows import History, RollingWindow
+from .steps import Observation, StretchSummary, summaries_of
+from .windows import History, RollingWindow, WindowFits
 
 DETECTORS: list[type[Detector]] = [DriftDetector, EventDetector]
 
-# A window's edges, its table of estimates, and the estimates of the window before it
-_WindowFit = tuple[int, Floats, Floats | float]
+# So many steps are fitted in one go, on a second thread while the next are counted.
+_STEPS_AT_ONCE = 32
+
+
+class _Judged(NamedTuple):
+    """A step, with what its row shows of the detector and the tracker as they stood after it."""
+
+    step: Step
+    dispersion: Floats
+    score: float
+    status: str
+    shares: Floats | None
 
 
 class Analysis:
@@ -53,32 +65,74 @@ class Analysis:
         self.refits, self.refit_seconds = 0, 0.0
 
     def learn(self, observations: Iterable[Observation]) -> Findings:
-        records = []
         alerts: list[Alert] = []
         ended: list[Incident] = []
-        for seen in observations:
-            if not isinstance(seen, Step):
-                alerts += self.detectors[seen.key].merge(seen.content)
-                ended += map(self.ledger.close_event, self.events.take_ended() if self.events else ())
-                continue
-            started, self.last_step = perf_counter(), seen
+        stretches: list[Stretch] = []
+        waiting: list[_Judged] = []
+        fitting: list[Future[Rows]] = []
+        with ThreadPoolExecutor(1, "fitter") as fitter:  # Its thread starts with the first job.
+            for seen in observations:
+                if isinstance(seen, Stretch):
+                    stretches.append(seen)
+                elif isinstance(seen, StretchSummary):
+                    self._merge([seen], alerts, ended)
+                else:
+                    self._detect(seen, stretches, alerts, ended)
+                    if not self._rolling:
+                        self.history.add(seen)
+                        continue
+                    waiting.append(self._judged(seen))
+                    if len(waiting) == _STEPS_AT_ONCE:
+                        fitting.append(fitter.submit(self._refit, waiting))
+                        waiting = []
+                    if len(fitting) > 2:  # A slow fitter must not let a large batch's steps pile up.
+                        fitting[-3].result()
+            if waiting and fitting:
+                fitting.append(fitter.submit(self._refit, waiting))
+                waiting = []
+            self._catch_up(stretches, alerts, ended)
             for detector in self.detectors.values():
-                for alert in detector.update(seen):
-                    alerts.append(self.ledger.file_drift(alert, self.events.open_id if self.events else None))
-            if self.drift.status == "watching":
-                ended += self.ledger.close_drift(seen.time)
-            self.history.add(seen)
-            if self._rolling:
-                records.append(self._row(seen, self.history, self._window.slide(seen)))
-            self.refit_seconds += perf_counter() - started
-        for detector in self.detectors.values():
-            detector.leave_batch()
+                detector.leave_batch()
         self.alert_counts.update(alert.parameter for alert in alerts)
-        rows = np.array(records, self.last_row.dtype)
-        if records:
-            self.refits += len(records)
-            self.last_row = rows[-1:].copy()
+        parts = [self._refit(waiting)] if waiting else [part.result() for part in fitting]
+        if not parts:
+            return Findings(self.last_row[:0].copy(), alerts, ended)
+        rows = np.frombuffer(bytearray().join(part.data for part in parts), self.last_row.dtype)
+        self.refits += len(rows)
+        self.last_row = rows[-1:].copy()
         return Findings(rows, alerts, ended)
+
+    def _detect(
+        self, step: Step, stretches: list[Stretch], alerts: list[Alert], ended: list[Incident]
+    ) -> None:
+        self.last_step, status = step, self.drift.status
+        found = [alert for detector in self.detectors.values() for alert in detector.update(step)]
+        if found or self.drift.status != status:  # Only then does it matter which incident is open.
+            self._catch_up(stretches, alerts, ended)
+        for alert in found:
+            alerts.append(self.ledger.file_drift(alert, self.events.open_id if self.events else None))
+        if self.drift.status == "watching":
+            ended += self.ledger.close_drift(step.time)
+
+    def _catch_up(self, stretches: list[Stretch], alerts: list[Alert], ended: list[Incident]) -> None:
+        """Show the detectors the edges that have been put off, since many cost little more than a few."""
+        self._merge(summaries_of(stretches, self.detectors.values()), alerts, ended)
+        stretches.clear()
+
+    def _merge(self, summaries: Iterable[StretchSummary], alerts: list[Alert], ended: list[Incident]) -> None:
+        for key, content in summaries:
+            alerts += self.detectors[key].merge(content)
+            ended += map(self.ledger.close_event, self.events.take_ended() if self.events else ())
+
+    def _judged(self, step: Step) -> _Judged:
+        shares = self._tracker.window_shares(step.number) if self._tracker else None
+        return _Judged(step, self.drift.dispersion, self.drift.score, self.drift.status, shares)
+
+    def _refit(self, judged: Sequence[_Judged]) -> Rows:
+        started = perf_counter()
+        rows = self._rows(judged, self.history, self._window.slide([each.step for each in judged]))
+        self.refit_seconds += perf_counter() - started
+        return rows
 
     def standing(self, clock: int) -> tuple[list[Incident], Levels | None]:
         """The incidents that are kept, and how the stream stood at the last tick."""
@@ -97,8 +151,8 @@ class Analysis:
         """The row of a step that is still open, if there is one. It leaves no trace here."""
         if unfinished is None or not self._rolling:
             return self.last_row[:0]
-        window = deepcopy(self._window).slide(unfinished)
-        rows = np.array([self._row(unfinished, self.history_with(unfinished), window)], self.last_row.dtype)
+        window = deepcopy(self._window).slide([unfinished])
+        rows = self._rows([self._judged(unfinished)], deepcopy(self.history), window)
         rows["partial"], rows["drift_score"] = True, np.nan
         return rows
 
@@ -106,35 +160,32 @@ class Analysis:
         """One row whose window is the whole history, if that has an edge."""
         if (last := unfinished or self.last_step) is None:
             return self.last_row[:0]
-        record = self._row(last, self.history_with(unfinished), (last.edges, np.zeros(1), np.nan))
-        rows = np.array([record], self.last_row.dtype)
-        rows["step"], rows["window"], rows["drift_score"] = 1, rows["overall"], np.nan
+        history = self.history_with(unfinished)
+        table = history.fit(last)[None]
+        window = WindowFits([last.edges], table, np.full(1, np.nan))
+        rows = self._records([self._judged(last)], history.picks, table, window)
+        rows["step"], rows["drift_score"] = 1, np.nan
         return rows
 
-    def _row(self, step: Step, history: History, window: _WindowFit) -> tuple[object, ...]:
-        record = self._record(step, history, window)
-        return (*record, self._tracker.window_shares(step.number)) if self._tracker else record
+    def _rows(self, judged: Sequence[_Judged], history: History, window: WindowFits) -> Rows:
+        return self._records(judged, *history.fit_each([each.step for each in judged]), window)
 
-    def _record(self, step: Step, history: History, window: _WindowFit) -> tuple[object, ...]:
-        """The fields of `record_type`, in order."""
-        window_edges, table, earlier = window
-        return (
-            step.number,
-            step.time,
-            False,
-            step.edges,
-            step.nodes,
-            step.degree,
-            history.picks.astype(np.int64),
-            window_edges,
-            step.threshold or 0,
-            table,
-            history.fit(step),
-            earlier,
-            self.drift.dispersion.copy(),
-            self.drift.score,
-            DETECTOR_STATES.index(self.drift.status),
-        )
+    def _records(self, judged: Sequence[_Judged], picks: Floats, overall: Floats, window: WindowFits) -> Rows:
+        """Fills the fields of `record_type`."""
+        rows = np.zeros(len(judged), self.last_row.dtype)
+        steps, rows["dispersion"], rows["drift_score"], states, shares = zip(*judged, strict=True)
+        rows["step"] = [step.number for step in steps]
+        rows["time"] = [step.time for step in steps]
+        rows["edges"] = [step.edges for step in steps]
+        rows["nodes"] = [step.nodes for step in steps]
+        rows["degree"] = [step.degree for step in steps]
+        rows["threshold"] = [step.threshold or 0 for step in steps]
+        rows["picks"], rows["overall"] = picks, overall
+        rows["window_edges"], rows["window"], rows["earlier"] = window
+        rows["detector"] = [DETECTOR_STATES.index(state) for state in states]
+        if self._tracker:
+            rows["shares"] = shares
+        return rows
 
     def dump(self) -> Stored:
         return {

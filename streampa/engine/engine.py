@@ -49,9 +49,7 @@ class Engine:
         self.analysis = Analysis(
             setup.classes.names, setup.windows.steps, setup.sensitivity, rolling, self.tracker
         )
-        self.stepper = Stepper(
-            setup.windows, setup.classes, list(self.analysis.detectors.values()), self.tracker
-        )
+        self.stepper = Stepper(setup.windows, setup.classes, self.tracker)
         self.network, self.clock = self.stepper.network, Clock(setup.windows)
         if self.analysis.events:
             self.analysis.events.step_number = self.stepper.number_at

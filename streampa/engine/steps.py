@@ -1,7 +1,10 @@
 """Cuts the stream of edges into steps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
+
+import numpy as np
 
 from ..alerts.detector import Detector, Step, Stretch
 from ..base.settings import Windows
@@ -23,7 +26,18 @@ class StretchSummary(NamedTuple):
 
 
 # The stream as the fits and the detectors see it, in its order
-Observation = Step | StretchSummary
+Observation = Step | Stretch | StretchSummary
+
+
+def summaries_of(stretches: Iterable[Stretch], detectors: Iterable[Detector]) -> Iterator[StretchSummary]:
+    """What the detectors make of stretches that follow each other. Those of one batch are joined."""
+    for _, group in groupby(stretches, lambda stretch: id(stretch.edges)):
+        parts = list(group)
+        degrees = np.concatenate([part.degrees for part in parts])
+        whole = parts[0]._replace(stop=parts[-1].stop, degrees=degrees)
+        for detector in detectors:
+            if (content := detector.summarise(whole)) is not None:
+                yield StretchSummary(detector.key, content)
 
 
 class Stepper:
@@ -33,18 +47,21 @@ class Stepper:
         self,
         windows: Windows,
         classes: Classes,
-        detectors: Sequence[Detector] = (),
         tracker: MechanismTracker | None = None,
     ) -> None:
-        self.windows, self._detectors = windows, detectors
+        self.windows = windows
         self.network = Network(classes)
         self.sampler = Sampler()
         self._tracker = tracker
         # The latest time seen, and what it was at the stream's first edge and at the open step's
         self.clock = self.first_time = self.start_time = _NO_TIME
 
-    def feed(self, edges: Edges) -> Iterator[Observation]:
-        """Add a batch, yielding the detectors' summaries and each step that it closes. Run it to its end."""
+    def steps(self, edges: Edges) -> Iterator[Step]:
+        """Add a batch, yielding each step that it closes. Run it to its end."""
+        return (seen for seen in self.feed(edges) if isinstance(seen, Step))
+
+    def feed(self, edges: Edges) -> Iterator[Step | Stretch]:
+        """As `steps`, with the stretches of edges in between."""
         network, size = self.network, self.windows.size
         start = 0
         while start < len(edges):
@@ -62,10 +79,7 @@ class Stepper:
             first = network.edges
             self.sampler.offer(edges, start, stop, first)
             degrees = network.add(edges.senders, edges.receivers, start, stop)
-            for detector in self._detectors:
-                content = detector.summarise(Stretch(edges, start, stop, self.clock, first, degrees))
-                if content is not None:
-                    yield StretchSummary(detector.key, content)
+            yield Stretch(edges, start, stop, self.clock, first, degrees)
             if self._tracker:
                 self._tracker.add(edges.senders, edges.receivers, start, stop)
             self.clock = max(clock, edges.latest.item(stop - 1))

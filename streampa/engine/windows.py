@@ -1,7 +1,9 @@
 """Sums of steps: the rolling window, the one before it, and the whole history."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from ..alerts.detector import Step
 from ..base.types import Floats, Ints, Stored
 from ..model.fits import CENTRE, Fitter
 from ..model.summary import Summary
+from ..model.sums import MovingSum
 from ..network.network import knot_before
 
 
@@ -31,6 +34,18 @@ class History:
     def fit(self, last: Step) -> Floats:
         return self._fitter.fit(self.summary, last.members)
 
+    def fit_each(self, steps: Sequence[Step]) -> tuple[Floats, Floats]:
+        """Add the steps. Gives `picks` and the table of estimates as they stand after each."""
+        moving = MovingSum(self.summary)
+        for step in steps:
+            moving.add(step.summary, knot_before(self.summary.edges))
+            moving.mark(step.members)
+        paths = [step.summary.path for step in steps]
+        by_segment = np.concatenate(paths)[:, :, : len(self.picks)].cumsum(axis=0)
+        picks = self.picks + by_segment[np.cumsum([len(path) for path in paths]) - 1]
+        self.picks = picks[-1].copy()
+        return picks, moving.fit(self._fitter)
+
     def dump(self) -> Stored:
         return {"summary": _dump_summary(self.summary), "points": self._fitter.points}
 
@@ -52,6 +67,15 @@ class _HeldStep:
     centres: Floats
 
 
+class WindowFits(NamedTuple):
+    """For the window that ends with each of some steps."""
+
+    edges: Sequence[int]
+    tables: Floats
+    # The estimates of the window before it, or NaN
+    earlier: Floats
+
+
 class RollingWindow:
     """The last `length` steps, counting those that had no edges."""
 
@@ -62,28 +86,40 @@ class RollingWindow:
         self._sum = Summary.empty(classes)
         self._fitter = Fitter(classes)
 
-    def slide(self, step: Step) -> tuple[int, Floats, Floats | float]:
-        """Move on to end with `step`. Gives its edges, its estimates, and the last window's or else NaN."""
-        while self._current and self._current[0].number <= step.number - self._length:
-            self._earlier.append(self._current.popleft())
-            self._sum.add_counts(self._earlier[-1].summary, -1)
-        while self._earlier and self._earlier[0].number <= step.number - 2 * self._length:
-            self._earlier.popleft()
-        self._sum.add_counts(step.summary)
-        self._sum.path = np.concatenate([*(past.summary.path for past in self._current), step.summary.path])
-        table = self._fitter.fit(self._sum, step.members)
-        self._current.append(_HeldStep(step.number, step.summary, step.members, table[:, CENTRE]))
-        return self._sum.edges, table, self._earlier_centres(step.number - self._length)
-
-    def _earlier_centres(self, end: int) -> Floats | float:
-        if not self._earlier:
-            return np.nan
-        last = self._earlier[-1]
-        if last.number == end:
-            return last.centres
-        # That window ended with an empty step, so it was never fitted.
-        total = self._total(self._earlier)
-        return Fitter(self._classes).fit(total, last.members)[:, CENTRE]
+    def slide(self, steps: Sequence[Step]) -> WindowFits:
+        """Move on to end with each step in turn."""
+        current, earlier = self._current, self._earlier
+        centres = np.empty((len(steps), self._fitter.estimates))
+        moving, edges, before = MovingSum(self._sum), [], list[Floats]()
+        # The window before is fitted here only if it ended with an empty step, and so never was.
+        behind: MovingSum | None = None
+        unfitted: list[int] = []
+        none = np.full(centres.shape[1], np.nan)
+        for index, step in enumerate(steps):
+            while current and current[0].number <= step.number - self._length:
+                earlier.append(current.popleft())
+                moving.drop(earlier[-1].summary)
+                if behind:
+                    behind.add(earlier[-1].summary)
+            while earlier and earlier[0].number <= step.number - 2 * self._length:
+                gone = earlier.popleft()
+                if behind:
+                    behind.drop(gone.summary)
+            moving.add(step.summary)
+            moving.mark(step.members)
+            edges.append(self._sum.edges)
+            current.append(_HeldStep(step.number, step.summary, step.members, centres[index]))
+            before.append(earlier[-1].centres if earlier else none)
+            if earlier and earlier[-1].number != step.number - self._length:
+                behind = behind or MovingSum(self._total(earlier))
+                behind.mark(earlier[-1].members)
+                unfitted.append(index)
+        tables = moving.fit(self._fitter)
+        centres[:] = tables[:, :, CENTRE]
+        fits = WindowFits(edges, tables, np.array(before))
+        if behind:
+            fits.earlier[unfitted] = behind.fit(Fitter(self._classes), is_cold=True)[:, :, CENTRE]
+        return fits
 
     def _total(self, steps: deque[_HeldStep]) -> Summary:
         total = Summary.empty(self._classes)

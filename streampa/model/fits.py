@@ -6,6 +6,7 @@ for π, whose interval must stay below 1. Unless the status is OK, the first two
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,21 +29,47 @@ _TIED_TO_A = 0.01
 _NO_MAXIMA = np.empty(0)
 
 
+class Moves(NamedTuple):
+    """Spans that a summary gains and loses, and the fits in between. `sums.MovingSum` makes them."""
+
+    # For a span: 1 or -1, its numbers of bins and of segments, and the summary's segment at which it begins.
+    # For a fit: 0, 0, the number of the summary's segments that it takes, the first of them, and its number.
+    plan: Ints
+    # Those of the spans, end to end. A span that is lost brings no path.
+    arrivals: Ints
+    degrees: Ints
+    path: Floats
+    # A row for each fit, or none if the arrivals give π
+    members: Ints
+
+
 class Fitter:
     """Fits one summary after another, each from where the last one ended."""
 
     def __init__(self, classes: int) -> None:
         cells = classes * (classes + 1) // 2
-        self._estimates = classes * classes + 2 * cells
+        self.estimates = classes * classes + 2 * cells
         # One point (see `likelihood`) for each of MODELS
         self.points: Floats = np.zeros((len(MODELS), cells + 1))
 
     def fit(self, summary: Summary, members: Ints | None = None, maxima: Floats = _NO_MAXIMA) -> Floats:
         """The table of estimates. π is from `members`, a count of nodes by class, or else the arrivals."""
-        table = np.empty((self._estimates, 3))
-        counts = summary.arrivals if members is None else members
-        _fit(summary.path, summary.degrees, counts, self.points, table, maxima)
+        counts = (summary.arrivals if members is None else members)[None]
+        moves = Moves(
+            np.array([[0, 0, len(summary.path), 0, 0]]), counts, summary.degrees, summary.path, counts
+        )
+        table: Floats = self.fit_each(summary, moves, 1, maxima=maxima)[0]
         return table
+
+    def fit_each(
+        self, summary: Summary, moves: Moves, fits: int, is_cold: bool = False, maxima: Floats = _NO_MAXIMA
+    ) -> Floats:
+        """Make the moves in `summary`, whose path must have room for them. Gives a table for each fit."""
+        tables = np.empty((fits, self.estimates, 3))
+        _fit_each(
+            summary.arrivals, summary.degrees, summary.path, *moves, is_cold, self.points, tables, maxima
+        )
+        return tables
 
     def likelihoods(self, summary: Summary) -> dict[str, float]:
         """The maximum log-likelihood of each of MODELS, less a constant. "lcd" has a = 1 and equal γ."""
@@ -83,6 +110,45 @@ def _ratio(
 
 
 @compiled
+def _fit_each(
+    arrivals: Ints,
+    degrees: Ints,
+    path: Floats,
+    plan: Ints,
+    moved_arrivals: Ints,
+    moved_degrees: Ints,
+    moved_path: Floats,
+    members: Ints,
+    is_cold: bool,
+    points: Floats,
+    tables: Floats,
+    maxima: Floats,
+) -> None:
+    span = first_bin = first_segment = 0
+    for move in range(len(plan)):
+        sign, bins, segments, place = plan[move, 0], plan[move, 1], plan[move, 2], plan[move, 3]
+        if not sign:
+            for model in range(len(points) if is_cold else 0):
+                for index in range(points.shape[1]):
+                    points[model, index] = 0.0
+            fit = plan[move, 4]
+            counts = members[fit] if len(members) else arrivals
+            _fit(path[place : place + segments], degrees, counts, points, tables[fit], maxima)
+            continue
+        for j in range(len(arrivals)):
+            arrivals[j] += sign * moved_arrivals[span, j]
+        for row in range(bins):
+            degrees[row, 0] += sign * moved_degrees[first_bin + row, 0]
+            degrees[row, 1] += sign * moved_degrees[first_bin + row, 1]
+        span, first_bin = span + 1, first_bin + bins
+        for segment in range(place, place + segments if sign > 0 else place):
+            for chooser in range(path.shape[1]):
+                for column in range(path.shape[2]):
+                    path[segment, chooser, column] += moved_path[first_segment, chooser, column]
+            first_segment += 1
+
+
+@helper
 def _fit(path: Floats, degrees: Ints, members: Ints, points: Floats, table: Floats, maxima: Floats) -> None:
     classes = len(members)
     cells = points.shape[1] - 1

@@ -58,13 +58,11 @@ class Summary:
         picks: Floats = self.path[:, :, : len(self.arrivals)].sum(axis=0)
         return picks
 
-    def add_counts(self, other: "Summary", sign: int = 1) -> None:
-        """Add or take away all but the path. These are integers, so a sliding sum never wears."""
-        combine = np.add if sign > 0 else np.subtract
-        degrees = self.degrees[: len(other.degrees)]
-        combine(degrees, other.degrees, out=degrees)
-        combine(self.arrivals, other.arrivals, out=self.arrivals)
-        self.edges += sign * other.edges
+    def add_counts(self, other: "Summary") -> None:
+        """Add all but the path. These are integers, so a sliding sum never wears."""
+        self.degrees[: len(other.degrees)] += other.degrees
+        self.arrivals += other.arrivals
+        self.edges += other.edges
 
     def extend(self, following: "Summary", first_segment: int) -> None:
         """Add the span that follows, whose path starts at this one's `first_segment`."""

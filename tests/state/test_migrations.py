@@ -38,18 +38,21 @@ def add_migration(monkeypatch, migration):
 
 def add_row_field(monkeypatch, name):
     """A float that each new row fills with its step's number, and a column that shows it."""
-    kind, columns, record = rows.record_type, rows.columns, Analysis._record
+    kind, columns, records = rows.record_type, rows.columns, Analysis._records
 
     def wider(classes):
         return np.dtype([*kind(classes).descr, (name, "<f8")])
+
+    def filled(*arguments):
+        some = records(*arguments)
+        some[name] = some["step"]
+        return some
 
     for module in list(sys.modules.values()):
         if module.__name__.startswith("streampa.") and getattr(module, "record_type", None) is kind:
             monkeypatch.setattr(module, "record_type", wider)
     monkeypatch.setattr(rows, "columns", lambda some: {**columns(some), name: some[name]})
-    monkeypatch.setattr(
-        Analysis, "_record", lambda self, step, *rest: (*record(self, step, *rest), step.number)
-    )
+    monkeypatch.setattr(Analysis, "_records", filled)
 
 
 def test_only_the_missing_migrations_run_and_in_order(tmp_path, monkeypatch):
