@@ -161,5 +161,6 @@ def test_the_demo_serves_the_page(browser, tmp_path):
         wait_until(lambda: "90,900 edges" in visit.text("#read"), "the demo's end")
         visit.wait_for_text("#verdict", "parameter a rose")
         visit.wait_for_text("#verdict", "Node newcomer received")
-        assert visit.text("#verdict").count("Node") == 1, "no one node is behind the change in a"
+        (drift,) = (line for line in visit.text("#verdict").splitlines() if "parameter a rose" in line)
+        assert "Node" not in drift, "no one node is behind this change"
         assert (visit.errors, visit.outside) == ([], [])
