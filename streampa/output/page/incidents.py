@@ -6,7 +6,7 @@ from datetime import datetime
 
 from ...alerts.alert import SEVERITIES, Alert
 from ...alerts.incident import Incident, Shift
-from ...base.text import counted, duration, printable
+from ...base.text import clipped, counted, duration, printable
 from ..wording import phrases
 from ..wording.naming import Naming, anchor
 from . import words
@@ -15,6 +15,7 @@ from .aftermath import Aftermath
 # So many lines fit a phone's screen. The others are folded away.
 _IN_SIGHT = 4
 _MOST_PARTS = 6
+_LONGEST_ID_IN_A_LINE = 70
 
 
 def all_incidents(kept: Sequence[Incident], alerts: Sequence[Alert]) -> Sequence[Incident]:
@@ -124,10 +125,12 @@ def node_cell(node: str, naming: Naming) -> dict[str, object]:
 
 def _who(incident: Incident, leading: Alert, naming: Naming) -> dict[str, object] | None:
     if incident.actors:
-        return {**node_cell(incident.actors[0]["node"], naming), "did": phrases.deeds(incident.actors[0])}
-    if incident.kind == "drift" and (notable := phrases.notable_nodes(leading)):
-        return {**node_cell(notable[0]["node"], naming), "did": phrases.gain(notable[0])}
-    return None
+        node, did = incident.actors[0]["node"], phrases.deeds(incident.actors[0])
+    elif incident.kind == "drift" and (notable := phrases.notable_nodes(leading)):
+        node, did = notable[0]["node"], phrases.gain(notable[0])
+    else:
+        return None
+    return {**node_cell(node, naming), "id": clipped(printable(node), _LONGEST_ID_IN_A_LINE), "did": did}
 
 
 def _moment(time: str) -> str:
