@@ -35,8 +35,8 @@ _log = logging.getLogger(__name__)
 class ClassesResult:
     """The classes that a network's edges show. Made by `streampa.classes`; printing it gives `summary()`."""
 
-    def __init__(self, found: Found, ids: pl.Series, edges: int) -> None:
-        self._found, self._ids, self._edges = found, ids, edges
+    def __init__(self, found: Found, ids: pl.Series, degrees: Ints) -> None:
+        self._found, self._ids, self._degrees = found, ids, degrees
 
     @property
     def status(self) -> str:
@@ -69,14 +69,16 @@ class ClassesResult:
     def to_dict(self) -> dict[str, Any]:
         """The object that `streampa classes --json` prints."""
         found, labels = self._found, self.labels
+        likeliest = found.beliefs.argmax(axis=1)
         return {
             "status": self.status,
             "k": self.k,
-            "edges": self._edges,
+            "edges": int(self._degrees.sum()) // 2,
             "nodes": len(labels),
             "pairs": found.pairs,
             "confidence": labels["confidence"].mean(),
-            "members": np.bincount(labels["label"].to_numpy(), minlength=self.k + 1)[1:].tolist(),
+            "members": np.bincount(likeliest, minlength=self.k).tolist(),
+            "degrees": np.bincount(likeliest, self._degrees, self.k).astype(np.int64).tolist(),
             "trials": [trial._asdict() for trial in found.trials],
             **self.params,
             **{f"{name}_status": status for name, (_, status) in found.estimates.items()},
@@ -122,7 +124,8 @@ def classes_in(source: Source, k: int | None, dead_letters: DeadLetters | None =
     if k is not None and k > len(ids):
         raise SettingError(f"--k is {k}, but there are only {len(ids)} nodes. Give fewer classes.")
     tried = range(2, min(MOST_LABELS, len(ids)) + 1) if k is None else range(k, k + 1)
-    return ClassesResult(find_classes(ends[:, 0], ends[:, 1], len(ids), tried), ids, len(ends))
+    found = find_classes(ends[:, 0], ends[:, 1], len(ids), tried)
+    return ClassesResult(found, ids, np.bincount(ends.ravel()))
 
 
 @dataclass(eq=False)

@@ -10,7 +10,7 @@ _OUTCOMES = {
     "converged": "",
     "not_converged": "did not converge",
     "abandoned": "stopped, as it could not win",
-    "unconfirmed": "not borne out by the repeated edges",
+    "unconfirmed": "not borne out by all the edges",
 }
 _SOFT = (
     "These come from each node's probabilities. `fit --labels` takes the labels as certain, and so gives a "
@@ -78,11 +78,14 @@ def _estimates(row: Row) -> list[str | list[str]]:
         cells = [[str(i), *(value(f"{prefix}_{min(i, j)}_{max(i, j)}") for j in numbers)] for i in numbers]
         return table([["class", *map(str, numbers)], *cells], "  ")
 
-    sizes = [(str(j), f"{row['members'][j - 1]:,}", value(f"pi_{j}")) for j in numbers]
+    sizes = [
+        (str(j), value(f"pi_{j}"), f"{members:,}", number(degree / members, 3) if members else "-")
+        for j, members, degree in zip(numbers, row["members"], row["degrees"], strict=True)
+    ]
     gamma = "gamma: how strongly two classes attract each other at equal degree, beside class 1 and itself."
     joint = f"The same, fitted together with a ({value('joint_a')}). Believe this one where a is far from 1."
     return [
-        table([("class", "labelled", "pi"), *sizes], "  "),
+        table([("class", "pi", "labelled", "mean degree"), *sizes], "  "),
         [gamma, *matrix("gamma")],
         [joint, *matrix("joint_gamma")],
         _SOFT,

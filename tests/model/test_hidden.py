@@ -49,6 +49,13 @@ def test_old_nodes_that_have_all_met_are_no_class():
     assert found["trials"][0]["score"] > 0 and found["trials"][0]["outcome"] == "unconfirmed"
 
 
+def test_nodes_that_only_differ_in_appeal_are_no_classes():
+    random = np.random.default_rng(0)
+    appeal = 1 + random.pareto(1.5, 1000)
+    edges = frame_of(random.choice(1000, (10_000, 2), p=appeal / appeal.sum()).tolist())
+    assert streampa.classes(edges, k=2).to_dict()["trials"][0]["outcome"] == "unconfirmed"
+
+
 @pytest.mark.parametrize("k", [None, 2])
 def test_a_tree_is_not_detectable_however_often_its_edges_recur(k):
     found = streampa.classes(in_bursts(planted(3000, THREE, repeat=0)[0]), k=k)

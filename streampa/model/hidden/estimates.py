@@ -7,6 +7,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import rel_entr
 
 from ...base.types import Ints
 from ..fits import CENTRE, STATUS, STATUS_NAMES, Fitter, natural_scale
@@ -47,9 +48,16 @@ def soft_summary(growth: Growth, pair_of: Ints, run: Propagation, order: Ints) -
 
 
 def gain_of_classes(summary: Summary) -> float:
-    """The log-likelihood that γ adds to a."""
-    maxima = Fitter(len(summary.arrivals)).likelihoods(summary)
-    return maxima["joint"] - maxima["buckley_osthus"]
+    """The log-likelihood that γ adds to a, but no more than one end's class tells of the other's.
+
+    Classes that differ only in how often they are chosen are mere grades of appeal.
+    """
+    classes = len(summary.arrivals)
+    maxima = Fitter(classes).likelihoods(summary)
+    picks = summary.path[:, :, :classes].sum(axis=0)
+    ends = picks + picks.T
+    told = rel_entr(ends, np.outer(ends.sum(axis=0), ends.sum(axis=0)) / ends.sum()).sum() / 2
+    return min(maxima["joint"] - maxima["buckley_osthus"], float(told))
 
 
 def estimates_of(summary: Summary) -> Estimates:

@@ -40,7 +40,7 @@ class Trial(NamedTuple):
 
     k: int
     score: float
-    # "converged"; "not_converged"; "abandoned", as it could not win; or "unconfirmed" by the repeats
+    # "converged"; "not_converged"; "abandoned", as it could not win; or "unconfirmed" by all the edges
     outcome: str
 
 
