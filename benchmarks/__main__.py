@@ -9,7 +9,18 @@ import shutil
 import subprocess
 import sys
 
-TIMED = ("startup", "replay", "scaling", "checkpoints", "refits", "kafka", "ethereum", "bitcoin", "backfill")
+TIMED = (
+    "startup",
+    "replay",
+    "scaling",
+    "checkpoints",
+    "refits",
+    "kafka",
+    "ethereum",
+    "bitcoin",
+    "backfill",
+    "model",
+)
 
 
 def _lacking(name: str) -> str | None:
