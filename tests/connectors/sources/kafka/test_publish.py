@@ -18,7 +18,7 @@ def edges(*rows):
 @pytest.mark.parametrize("existing_partitions", [0, 3])
 def test_edges_come_back_as_they_went(kafka_broker, existing_partitions):
     topic = kafka_broker.create_topic(partitions=3) if existing_partitions else "made-by-publish"
-    odd = edges((5, "007", "7"), (-(10**9), 'quo"te\\', "é\u2028x"), (MOMENT, "null", "1e5"))
+    odd = edges((5, "007", "7"), (-(10**9), 'quo"te\\', "é\u2028x"), (MOMENT, "true", "1e5"))
     tied_and_backward = edges(*[(MOMENT - number % 7, f"s{number}", "r") for number in range(3000)])
     batches = [Batch(odd), Batch(no_edges()), Batch(tied_and_backward)]
     assert publish(batches, kafka_broker.url(topic), {"compression.type": "zstd"}) == 3003
