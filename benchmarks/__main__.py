@@ -18,6 +18,7 @@ TIMED = (
     "kafka",
     "ethereum",
     "bitcoin",
+    "folders",
     "backfill",
     "model",
 )
@@ -32,7 +33,7 @@ def _lacking(name: str) -> str | None:
         from tests.support.anvil import BINARY, NOT_INSTALLED
 
         return None if BINARY.exists() else NOT_INSTALLED
-    if name == "bitcoin" and not os.environ.get("STREAMPA_TEST_DATA"):
+    if name in ("bitcoin", "folders") and not os.environ.get("STREAMPA_TEST_DATA"):
         return "set STREAMPA_TEST_DATA to the folder of public test data"
     return "install Java 17 or 21" if name == "backfill" and not shutil.which("java") else None
 

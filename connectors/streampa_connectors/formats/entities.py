@@ -17,6 +17,7 @@ from .entity_file import entity_rows
 # What vendors write for an address whose owner they do not know. As a name, it would join strangers.
 _NO_ENTITY = r"(?i)^(?:|-|\?|\\N|n/?a|nan|null|none|unknown|unlabell?ed|unattributed)$"
 _NUMBER = "^-?[0-9]+$"
+_GROUPED = r"^[1-9][0-9]{0,2}(?:(?:[,'\s][0-9]{3})+|(?:\.[0-9]{3}){1,2})$"
 _IDS_BEFORE_DOUBT = 1000
 
 _log = logging.getLogger(__name__)
@@ -67,12 +68,20 @@ class Entities:
         self._file = file
         keys, owners = [np.empty(0, np.uint64)], [np.empty(0, np.uint64)]
         names = [pl.Series("entity", [], pl.String)]
+        grouped: list[tuple[object, ...]] = []
         for rows in entity_rows(file):
             rows = rows.filter(~pl.col("entity").str.contains(_NO_ENTITY))
+            grouped = grouped or rows.filter(pl.col("address").str.contains(_GROUPED)).head(1).rows()
             keys.append(rows["address"].hash().to_numpy())
             owners.append(rows["entity"].hash().to_numpy())
             # A copy, or each name would keep its whole stretch of the file alive
             names.append(rows["entity"].unique() + "")
+        for line, address, _ in grouped:
+            _log.warning(
+                "%s, line %s: the id %r looks like a number with its digits grouped, and matches only the "
+                "same spelling. If the input has plain digits, export ids as text.",
+                *(file.name, line, address),
+            )
         distinct = pl.concat(names).unique()
         self._names = distinct.gather(distinct.hash().arg_sort())
         name_keys = self._names.hash().to_numpy()

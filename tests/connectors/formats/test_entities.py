@@ -45,6 +45,12 @@ def test_a_header_alone_changes_nothing(write):
     assert owners(write("address,entity\n")) == IDS.to_list()
 
 
+@pytest.mark.parametrize("address", ["1,003", "1.003", "1 003"])
+def test_an_id_with_grouped_digits_is_doubted(write, caplog, address):
+    owners(write(f"address;entity\n7;x\n{address};x\n"), pl.Series(["1003"]))
+    assert f"line 3: the id {address!r} looks like a number" in caplog.text
+
+
 def test_a_file_that_matches_nothing_is_doubted(write, caplog):
     owners(write("x,y\n"), pl.Series(["a"] * 1000))
     assert "lists none of the input's first 1,000 ids" in caplog.text
