@@ -23,6 +23,8 @@ _NODE_NAMES = ("node", "nodeid", "address", "id", "account", "wallet", "user", "
 _LABEL_NAMES = ("label", "class", "community", "group", "category", "type", "kind", "tag")
 # For a file of nodes' own names
 NAME_HEADINGS = ("name", "nametag", "alias", "entity", "owner", "title", *_LABEL_NAMES)
+_NODE_HEADING = "|".join([*_NODE_NAMES, "[a-z]*address(es)?"])
+_LAST_HEADER_LINE = 10
 _FIX = "Give two columns, headed node and label."
 
 
@@ -73,21 +75,29 @@ def read_nodes(path: Path, encoding: str | None = None) -> pl.Series:
     preview = file.preview()
     if preview.container() != "delimited":
         raise InputError(f"{file.name} is not a list in plain text. Give one node on each line.")
-    lines = [line for line in preview.text.split("\n")[:200] if line.strip() and not line.startswith("#")]
-    separator = usual_separator(lines)
-    names = [
-        re.sub("[^a-z0-9]", "", cell.lower()) for cell in split_cells("".join(lines[:1]), separator) or []
-    ]
-    places = [names.index(name) for name in _NODE_NAMES if name in names]
-    frames = list(read_rows(file, separator, max(1, len(names)), {"node": places[0] if places else 0}))
-    if not frames:
-        return pl.Series("node", [], pl.String)
-    rows = pl.concat(frames).filter(pl.col("node") != "", ~pl.col("text").str.contains('^ *"?(#|sep=)'))
+    lines = preview.text.split("\n")[:200]
+    separator = usual_separator([line for line in lines if not line.startswith("#")])
+    first_rows = [split_cells(line, separator) or [] for line in lines]
+    headings = (
+        (number, place)
+        for number, cells in enumerate(first_rows, 1)
+        for place, cell in enumerate(cells)
+        if number <= _LAST_HEADER_LINE and not any(re.search("[0-9]", each) for each in cells)
+        if re.fullmatch(_NODE_HEADING, re.sub("[^a-z0-9#]", "", cell.lower()))
+    )
+    top, place = next(headings, (0, 0))
+    frames = list(read_rows(file, separator, max(1, *map(len, first_rows)), {"node": place}))
+    is_node = (
+        (pl.col("line") > top) & (pl.col("node") != "") & ~pl.col("text").str.contains('^ *"?(#|sep=|```)')
+    )
+    if not frames or (rows := pl.concat(frames).filter(is_node)).is_empty():
+        raise InputError(f"{file.name} lists no nodes. Give one on each line.")
     if len(ruined := rows.filter(pl.col("node").str.contains(RUINED))):
         raise InputError(
             f"{file.name}, line {ruined['line'][0]}: a spreadsheet has ruined the id. Export ids as text."
         )
-    return clean_ids(rows["node"][1 if places else 0 :])
+    log.info("%s: %s known nodes, the first being %r.", file.name, f"{len(rows):,}", rows["node"][0])
+    return clean_ids(rows["node"])
 
 
 def frame_labels(frame: pl.DataFrame, name: str, headings: Sequence[str] = _LABEL_NAMES) -> pl.DataFrame:

@@ -38,6 +38,9 @@ STREAM = np.dtype(
         *((name, "<i8") for name in ("days", "rose_on", "is_warm")),
         # Edges a day: as usual, and the highest and the lowest that recent days make ordinary
         *((name, "<f8") for name in ("level", "high", "low", "new_share")),
+        # The busiest day's edges, faded, and whether most of the last days were empty
+        ("busiest", "<f8"),
+        ("is_sparse", "<i8"),
         # Today's usual edges by hour, as shares of `level`, and the daily rhythm behind them
         ("plan", "<f8", (24,)),
         ("rhythm", "<f8", (24,)),

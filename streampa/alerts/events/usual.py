@@ -16,7 +16,7 @@ _LEVEL_DAYS, _RECENT_DAYS = 14, 3
 _WARM_UP_DAYS, _FAST_WARM_UP_DAYS = 5, 3
 # Edges a day from which ticks last five minutes, and fifteen
 _FAST, _BRISK = 20_000, 2_400
-_RHYTHM_FADE = 0.93
+_RHYTHM_FADE, _BUSIEST_FADE = 0.93, 0.99
 
 # The lowest bars: a count, and so many usual days of a stream of up to `_SMALL` edges a day
 _SMALL = 100
@@ -87,7 +87,9 @@ def _learn_level(stream: Record, last: int, whole_days: int) -> None:
     stream["daily_level"][last % DAYS] = (total + lacking * level) / (planned + lacking) if level else total
     days = min(whole_days, _LEVEL_DAYS)
     busy = _quantile(stream, stream["daily"], last, days, 0.85)
-    level = stream["level"] = max(_quantile(stream, stream["daily"], last, days, 0.5), busy / 8, 1.0)
+    median = _quantile(stream, stream["daily"], last, days, 0.5)
+    level = stream["level"] = max(median, busy / 8, 1.0)
+    stream["busiest"], stream["is_sparse"] = max(_BUSIEST_FADE * stream["busiest"], total), median == 0
     recent = _quantile(stream, stream["daily_level"], last, min(days, _RECENT_DAYS), 0.5)
     # Busy days become ordinary at once only if their rise was reported, or a slow one never would be.
     is_reported = stream["days"] - stream["rose_on"] <= _LEVEL_DAYS // 2
@@ -128,6 +130,9 @@ def _set_bars(stream: Record, last: int, size: float) -> None:
     bars[FLOOD] = max(_FLOOD_NODES, _FLOOD_DAYS * scale * stream["high"])
     bars[NODE] = _NODE_EDGES * max(1.0, level / _SMALL) ** (1 / 3)
     bars[GROUP] = _GROUP_FACTOR * bars[NODE]
+    if stream["is_sparse"]:  # As with weekly or monthly dates, only the busy days can be compared.
+        bars[SURGE] = bars[FLOOD] = max(bars[SURGE], _RATE_TAILS * stream["busiest"])
+        stream["sums"][SURGE] = stream["sums"][FLOOD] = 0
     days = min(DAYS, stream["days"] - FIRST_DAYS)
     for signal in range(SIGNALS):
         if days > 0:

@@ -118,6 +118,16 @@ def test_dates_alone_in_a_zone_with_summer_time(kind):
     assert {node["node"] for node in alert["top_nodes"]} == set(map(str, planted(kind).actors))
 
 
+@pytest.mark.parametrize("days_apart", [7, 30])
+def test_weekly_or_monthly_dates_raise_nothing_until_one_holds_far_more(days_apart):
+    stream = calm().copy()
+    stream[:, 0] = START + np.arange(len(stream)) // 200 * days_apart * DAY
+    stream[4000:5600, 0] = stream[4000, 0]
+    stream[5600:, 0] -= 7 * days_apart * DAY
+    found = [seconds(alert["time"]) for alert in event_alerts(stream) if alert["kind"] != "lull"]
+    assert [time for time in found if time > START + 35 * DAY] == [stream[4000, 0] + HOUR]
+
+
 def test_the_knob_goes_both_ways():
     assert len(event_alerts(calm(), min_event_size=0.1)) > 0 == len(event_alerts(calm()))
     stream = planted("takeover").stream
@@ -125,7 +135,7 @@ def test_the_knob_goes_both_ways():
 
 
 @pytest.mark.parametrize(
-    "text", ["{}\n", "# Ours\n\n{} \n17\n", "name,address\nOur wallet,{}\n", '"{}",Ours\r\n']
+    "text", ["{}\n", "# Ours\n\n{} \n17\n", "Our list\nName,Wallet address\nOurs,{}\n", '"{}",Ours\r\n']
 )
 def test_known_nodes_are_never_actors(cli, text):
     Path("edges.csv").write_text(as_csv(planted("takeover").stream))
