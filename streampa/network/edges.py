@@ -6,28 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..base.types import Ints
-from .keys import node_keys, span_keys
-
-
-@dataclass(frozen=True, slots=True)
-class _IdsInText:
-    """Ids that are decoded only when asked for."""
-
-    text: bytes
-    starts: Ints
-    lengths: Ints
-
-    def __len__(self) -> int:
-        return len(self.starts)
-
-    def item(self, index: int) -> str:
-        start = self.starts.item(index)
-        return self.text[start : start + self.lengths.item(index)].decode()
-
-    def at(self, indexes: Ints) -> list[str]:
-        text, starts = self.text, self.starts[indexes]
-        ends = starts + self.lengths[indexes]
-        return [text[start:end].decode() for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+from .keys import node_keys
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +20,7 @@ class Edges:
     senders: Ints
     receivers: Ints
     # The senders' ids, then the receivers'
-    ids: pl.Series | _IdsInText
+    ids: pl.Series
     # A part of a batch keeps the ids of the whole, in which it begins at this row.
     first_row: int = 0
 
@@ -49,15 +28,7 @@ class Edges:
     def from_frame(cls, frame: pl.DataFrame) -> "Edges":
         """From clean columns: `time` in nanoseconds, and `sender` and `receiver` as text."""
         ids = pl.concat([frame["sender"], frame["receiver"]], rechunk=False)
-        return cls._of(frame["time"], node_keys(ids), ids)
-
-    @classmethod
-    def from_text(cls, times: pl.Series, text: bytes, starts: Ints, lengths: Ints) -> "Edges":
-        """From the places in `text` of the senders' clean ids, then the receivers'."""
-        return cls._of(times, span_keys(text, starts, lengths), _IdsInText(text, starts, lengths))
-
-    @classmethod
-    def _of(cls, times: pl.Series, keys: Ints, ids: pl.Series | _IdsInText) -> "Edges":
+        times, keys = frame["time"], node_keys(ids)
         dated = times.to_physical().to_numpy()
         latest = dated if times.is_sorted() else np.maximum.accumulate(dated)
         return cls(dated, latest, keys[: len(times)], keys[len(times) :], ids)
@@ -73,7 +44,7 @@ class Edges:
     def ids_at(self, rows: Ints) -> list[str]:
         """The senders of these rows, then their receivers."""
         indexes = np.concatenate([rows, rows + len(self.ids) // 2]) + self.first_row
-        return self.ids.gather(indexes).to_list() if isinstance(self.ids, pl.Series) else self.ids.at(indexes)
+        return self.ids.gather(indexes).to_list()
 
     def split(self, count: int) -> tuple["Edges", "Edges | None"]:
         """The first `count` edges, and the rest if there are any."""

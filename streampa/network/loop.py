@@ -2,10 +2,11 @@
 
 import math
 
+from streampa_connectors.base.machine import leading_zeros
+
 from ..base.compiling import helper, without_allocation
 from ..base.types import Bytes, Floats, Ints
 from ..model.summary import BINS_PER_LOG_DEGREE, EXACT_DEGREES, OCTAVES
-from .machine import leading_zeros
 from .table import CHANGED, CLASS_MASK, DEGREE_SHIFT, KEY, LOOK_AHEAD, VALUE, fetch_early, find
 
 SUPER, REGULAR = 0, 1

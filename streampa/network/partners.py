@@ -11,9 +11,10 @@ from copy import copy, deepcopy
 
 import numpy as np
 
+from streampa_connectors.base.machine import prefetch, shift_right
+
 from ..base.compiling import helper, without_allocation
 from ..base.types import Ints, Stored
-from .machine import prefetch, shift_right
 from .table import KEY, VALUE, NodeTable, _allocate, find
 
 _NODE, _PARTNERS = 0, 1

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streampa_connectors.base.machine import plus, shift_right, times
+
 from ..base.compiling import compiled
 from ..base.types import Ints, Stored
 from .edges import Edges
-from .machine import plus, shift_right, times
 
 _SLOTS = 512
 _NAMED_NODES = 16

@@ -12,9 +12,10 @@ from copy import copy
 
 import numpy as np
 
+from streampa_connectors.base.machine import leading_zeros, prefetch, shift_right
+
 from ..base.compiling import compiled, helper
 from ..base.types import Ints
-from .machine import leading_zeros, prefetch, shift_right
 
 KEY, VALUE = 0, 1
 DEGREE_SHIFT = 8

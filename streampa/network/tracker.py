@@ -9,11 +9,12 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from streampa_connectors.base.machine import shift_right, times
+
 from ..base.compiling import without_allocation
 from ..base.types import Floats, Ints, Stored
 from ..model import mechanisms as model
 from ..model.mechanisms import LONG_MEMORY, SHORT_MEMORY, Mechanisms, fit_mechanisms, mechanism_shares
-from .machine import shift_right, times
 from .partners import PartnerTable, add_partner, degree_of, enter, fetch_slot, partner_share
 from .table import LOOK_AHEAD
 

@@ -54,7 +54,7 @@ class Driver:
 
     def feed(self) -> Generator[Fed, None, None]:
         """What the engine is to learn. Each item has been learnt by the time that the next is asked for."""
-        batches = hashed(self.source.quick_batches(dict(self.engine.positions)))
+        batches = hashed(self.source.batches(dict(self.engine.positions)))
         try:
             yield from batches if self.live else read_ahead(batches, self.stop)
         except Exception:

@@ -25,10 +25,7 @@ def hashed(batches: Iterable[Batch]) -> Generator[Fed, None, None]:
     source = iter(batches)
     try:
         for batch in source:
-            if batch.spans:
-                yield batch, Edges.from_text(*batch.spans)
-            else:
-                yield batch, Edges.from_frame(batch.edges) if len(batch.edges) else None
+            yield batch, Edges.from_frame(batch.edges) if len(batch.edges) else None
     finally:
         if isinstance(source, Generator):
             source.close()

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from streampa_connectors.base.fresh_start import FreshStart
-from streampa_connectors.base.source import Batch, Source, Spans
+from streampa_connectors.base.source import Batch, Source
 
 from ..base.times import iso
 from ..base.types import Ints, Stored
@@ -56,7 +56,7 @@ class Handover:
         if not isinstance(edges, Edges):
             self.recent = None if edges else self.recent
             return item
-        times, pairs = _times(batch), pair_keys(edges)
+        times, pairs = edges.times, pair_keys(edges)
         recent = self.recent = self.recent or self._unknown_history()
         if not self._has_edges:
             self._begin(recent, times, pairs)
@@ -141,17 +141,6 @@ def _warn_of_doubles(when: str, begins: int, clock: int) -> None:
     )
 
 
-def _times(batch: Batch) -> Ints:
-    return (batch.spans.times if batch.spans else batch.edges["time"]).to_physical().to_numpy()
-
-
 def _without(batch: Batch, repeats: NDArray[np.bool_]) -> Fed:
     batch = replace(batch, skipped={**batch.skipped, "already_counted": int(repeats.sum())})
-    kept = pl.Series(~repeats)
-    if batch.spans is None:
-        batch = replace(batch, edges=batch.edges.filter(kept))
-    else:
-        (times, text, starts, lengths), ends = batch.spans, np.tile(~repeats, 2)
-        spans = Spans(times.filter(kept), text, starts[ends], lengths[ends])
-        batch = replace(batch, spans=spans if kept.any() else None)
-    return next(hashed([batch]))
+    return next(hashed([replace(batch, edges=batch.edges.filter(pl.Series(~repeats)))]))

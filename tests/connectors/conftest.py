@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from streampa_connectors.formats.decoding import lines
 from streampa_connectors.reading import files
 from streampa_connectors.sources.files import inputs, ordering
 from tests.connectors.formats.bitcoin.rewrite import plain_transactions
@@ -68,4 +69,5 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(inputs, "CHUNK_BYTES", 257)
     monkeypatch.setattr(inputs, "_PROBE_BYTES", 64)
     monkeypatch.setattr(inputs, "_PROBES", 2)
+    monkeypatch.setattr(lines, "LEAST_SCANNED", 0)
     monkeypatch.setattr(ordering, "SMALL_BYTES", 0)

@@ -9,12 +9,14 @@ numba compiles a function anew for each constant that it is called with, so such
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -53,6 +55,21 @@ def without_allocation(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only compiled code calls. Without Python wrappers that takes half the time."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+@cache  # Its code must outlive every caller.
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function that C code can call at its `address`, from any thread."""
+    if numba.version_info.short in _QUICK_CACHE_RELEASES:
+        made: Any = CFunc(function, (signature.args, signature.return_type), {}, {})
+        with suppress(RuntimeError):
+            made._cache = _QuickCache(function)
+        made.compile()
+        return made
+    try:
+        return numba.cfunc(signature, cache=True)(function)
+    except RuntimeError:
+        return numba.cfunc(signature)(function)
 
 
 @cache

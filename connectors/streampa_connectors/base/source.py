@@ -3,15 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
 from .fresh_start import FreshStart
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
 
 TIME = pl.Datetime("ns", "UTC")
 EDGE_SCHEMA = pl.Schema({"time": TIME, "sender": pl.String(), "receiver": pl.String()})
@@ -35,16 +31,6 @@ class DeadLetter:
     record: bytes
 
 
-class Spans(NamedTuple):
-    """Edges whose clean ids still lie in the text that they were read from."""
-
-    times: pl.Series
-    text: bytes
-    # Of each sender's id, then of each receiver's
-    starts: "NDArray[np.int64]"
-    lengths: "NDArray[np.int64]"
-
-
 @dataclass(frozen=True)
 class Batch:
     """Edges in their final order, with clean ids and no nulls, and what else was met on the way to them."""
@@ -58,8 +44,6 @@ class Batch:
     # Other counts of this batch: wide_transactions, inputs, unresolved_inputs, gaps
     tallies: Mapping[str, int] = field(default_factory=dict)
     dead_letters: Sequence[DeadLetter] = ()
-    # Only from `quick_batches`: the edges, in place of `edges`
-    spans: Spans | None = None
 
 
 @dataclass(frozen=True)
@@ -102,10 +86,6 @@ class Source(ABC):
         first, so that a live source can take over from a replay. A live source yields at least every
         quarter of a second, with no edges if need be, so that its caller can stop or checkpoint.
         """
-
-    def quick_batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
-        """The same as `batches`, for a caller that also takes edges as spans."""
-        return self.batches(positions)
 
     def describe(self) -> list[str]:
         """Lines for a report, on what was read."""

@@ -1,11 +1,14 @@
 """The data files of a folder, and the content of one: as bytes, lines or JSON records."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
+from itertools import chain, islice
 from pathlib import Path
 
 from ..base.errors import InputError
+from ..base.pump import pump
 from .delta import LOG, live_files
 from .json_records import JsonRecord, json_records
 from .sniff import Preview
@@ -62,6 +65,14 @@ def printable(place: Path | str) -> str:
     return str(place).encode(errors="backslashreplace").decode()
 
 
+def _ahead(pieces: Generator[bytes]) -> Iterator[bytes]:
+    """After the first two, which are all that a small file has, pieces are read and unpacked on a thread."""
+    yield from islice(pieces, 2)
+    if third := next(pieces, None):
+        with closing(pump(pieces, threading.Event(), ahead=1)) as ready:
+            yield from filter(None, chain([third], ready))
+
+
 class DataFile:
     """A file that may be compressed. Every pass reads the same bytes, even if it grows meanwhile."""
 
@@ -81,7 +92,7 @@ class DataFile:
         with open_raw(self.path) as raw:
             return raw.read(len(head)) == head
 
-    def data(self) -> Iterator[bytes]:
+    def data(self) -> Generator[bytes]:
         with open_raw(self.path) as raw, decompressed(raw, self.name) as stream:
             wanted = _FIRST_BYTES
             if self.span.start:
@@ -95,7 +106,7 @@ class DataFile:
 
     def chunks(self, form: TextForm) -> Iterator[Chunk]:
         cutter = LineCutter(form)
-        for data in self.data():
+        for data in _ahead(self.data()):
             yield from cutter.feed(data)
         yield from cutter.rest()
 

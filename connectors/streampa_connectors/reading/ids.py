@@ -32,6 +32,11 @@ class Traits:
     missing: bool = True
 
     @classmethod
+    def plain(cls) -> "Traits":
+        """Of ids that hold only ASCII from "0" on, and no hex address with a capital."""
+        return cls(padding=False, foreign=False, capitals=False, ruin=False, nul=False)
+
+    @classmethod
     def of(cls, text: bytes, separator: bytes) -> "Traits":
         """Scan `text`, in which the bytes of `separator` lie between ids and never in them."""
 

@@ -134,6 +134,11 @@ class LegacyText:
         return text.decode("utf-8", "surrogateescape").translate(_WINDOWS).encode()
 
 
+def is_clean_utf8(text: bytes) -> bool:
+    """Whether neither `LegacyText` nor the removal of byte order marks would change it."""
+    return _is_utf8(text) and codecs.BOM_UTF8 not in text
+
+
 def _is_utf8(text: bytes) -> bool:
     try:
         return text.isascii() or bool(text.decode())

@@ -13,7 +13,7 @@ from .block_times import BlockTimes
 from .filters import Rule
 from .json_fields import BLANK
 from .records import refusals
-from .rows import decode_rows
+from .rows import decode_rows, id_roles
 from .tables import COMMENT_MARKS, Table
 from .time_columns import TIME_PARTS
 
@@ -36,9 +36,9 @@ class DelimitedDecoder:
         self._roles = table.header.roles
         time = self._roles.get("time")
         is_alone = self._roles.keys().isdisjoint(TIME_PARTS) and time != self._roles.get("id")
-        is_number = is_alone and options.time_format is None
+        self._has_plain_time = is_alone and options.time_format is None
         # The place of times that are read as integers, until one is not
-        self._integers = time if is_number else None
+        self._integers = time if self._has_plain_time else None
 
     def regular(self, text: bytes, *, multiline: bool = False, more_follows: bool = False) -> Regular:
         text = self._legacy.mend(text)
@@ -56,21 +56,41 @@ class DelimitedDecoder:
             self._integers = None
             return read_cells(text, table.separator, table.width, self._roles)
 
+    def scan(self, text: bytes) -> Decoded | None:
+        """What `decode` would make of lines with any ending, or None if it has to look at them itself."""
+        from ...reading.scanner import scan_cells
+
+        table = self._table
+        if table.header.timeless or self._may_have_comments(text):
+            return None
+        ids = [role for role in id_roles(self._options) if role in self._roles]
+        time = "time" if self._has_plain_time and not table.header.offset else None
+        if (found := scan_cells(text, table.separator, table.width, self._roles, ids, time)) is None:
+            return None
+        fields, traits = self._with_whole_ids(found[0]), found[1]
+        decoded = decode_rows(fields, table.header, self._options, traits, (), self._block_times)
+        return decoded if decoded.records["problem"].null_count() == fields.height else None
+
+    def _with_whole_ids(self, fields: pl.DataFrame) -> pl.DataFrame:
+        for role in self._table.float_ids:
+            fields = fields.with_columns(whole_numbers(pl.col(role)))
+        return fields
+
+    def _may_have_comments(self, text: bytes) -> bool:
+        return self._table.has_comments and any(mark.encode() in text for mark in COMMENT_MARKS)
+
     def decode(self, regular: Regular) -> Decoded:
         text, table = regular.text, self._table
         if not text:
             return refusals([])
-        fields = self.fields(text)
-        for role in table.float_ids:
-            fields = fields.with_columns(whole_numbers(pl.col(role)))
+        fields = self._with_whole_ids(self.fields(text))
         separator = b"\n" if b'"' in text else b"\n" + table.separator.encode()
         traits = Traits.of(text, separator)
-        may_have_comments = table.has_comments and any(mark.encode() in text for mark in COMMENT_MARKS)
         rules = []
         if fields[BEYOND].null_count() < fields.height:
             cause = f"it has more than {table.width} fields. Quote the cells that hold a separator"
             rules.append(Rule("extra_fields", pl.col(BEYOND).str.strip_chars() != "", lambda row: cause))
-        if not (may_have_comments or table.header.timeless):
+        if not (self._may_have_comments(text) or table.header.timeless):
             decoded = decode_rows(fields, table.header, self._options, traits, rules, self._block_times)
             if decoded.records["problem"].null_count() == fields.height:
                 return decoded

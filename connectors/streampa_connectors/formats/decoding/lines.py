@@ -10,19 +10,18 @@ from ...base import limits
 from ...base.decoded import Decoded
 from ...base.errors import InputError
 from ...base.options import ReadOptions
-from ...base.source import Batch, Position, Spans, no_edges
+from ...base.source import Batch, Position
 from ...reading.text import Chunk, LegacyText, TextForm
 from .block_times import BlockTimes
 from .delimited import DelimitedDecoder
 from .headers import Header
 from .json_fields import BLANK, JsonFields, JsonReading
-from .plain import may_be_plain, plain_spans
 from .profiles import SAMPLE_ROWS
 from .records import JsonDecoder, batch_from, refusals
 from .tables import Table
 
-# Looking for plain text stops once it has failed this many times more than it has worked
-_PLAIN_TRIES = 3
+# For less text than this, loading the scanner takes longer than it saves.
+LEAST_SCANNED = 2**19
 _GLANCE_STRIDE = 101
 
 
@@ -33,14 +32,10 @@ class Piece:
     decoded: Decoded
     record: Callable[[int], bytes]
     place: Callable[[int], str]
-    # Where these hold the edges, every record gave one, and `decoded` has only their times
-    spans: Spans | None = None
     # The rows at which another reply begins, which may overlap the one before
     pages: Sequence[int] = ()
 
     def batch(self, on_bad_record: str, position: Callable[[], Position] = dict) -> Batch:
-        if self.spans:
-            return Batch(no_edges(), position, spans=self.spans)
         batch = batch_from(self.decoded, self.record, self.place, position, on_bad_record)
         return replace(batch, skipped={reason: n for reason, n in batch.skipped.items() if reason != BLANK})
 
@@ -87,16 +82,13 @@ class LineReader:
         self._legacy = LegacyText(name)
         table = line_format.table
         self._delimited = DelimitedDecoder(table, self._options, name, block_times) if table else None
-        self._plain_table = table if table and may_be_plain(table, self._options) else None
-        self._plain_lead = _PLAIN_TRIES
 
-    def read(self, chunk: Chunk, as_spans: bool = False) -> Iterator[Piece]:
+    def read(self, chunk: Chunk) -> Iterator[Piece]:
         if chunk.is_too_large:
             yield from self.finish()
             yield self.refuse(chunk.raw, "over_limit", limits.TOO_LARGE)
         else:
-            text = self._unfinished + self._text(chunk)
-            yield (self._as_spans(text) if as_spans else None) or self._decode(text, self._multiline)
+            yield self._scan(chunk) or self._decode(self._unfinished + self._text(chunk), self._multiline)
 
     def finish(self) -> Iterator[Piece]:
         if self._unfinished:
@@ -121,15 +113,14 @@ class LineReader:
             self.line += len(top)
         return text
 
-    def _as_spans(self, text: bytes) -> Piece | None:
-        if self._plain_table is None or not self._plain_lead:
+    def _scan(self, chunk: Chunk) -> Piece | None:
+        is_under_way = self.line >= self._top_lines and not self._unfinished
+        if self._delimited is None or not is_under_way or chunk.size < LEAST_SCANNED:
             return None
-        spans = plain_spans(text, self._plain_table, self._options)
-        self._plain_lead += 1 if spans else -1
-        if spans is None:
-            return None
-        times = spans.times.to_frame()
-        return replace(self._piece(Decoded(times, times), lambda row: b""), spans=spans)
+        text = chunk.raw if self._form == TextForm() else self._form.to_utf8(chunk.raw)
+        decoded = self._delimited.scan(text)
+        split = cache(lambda: self._form.to_utf8(chunk.raw).split(b"\n"))
+        return self._piece(decoded, lambda row: split()[row]) if decoded else None
 
     def _decode(self, text: bytes, more_follows: bool) -> Piece:
         if _is_sparse(text) and (self._delimited is None or b'"' not in text):

@@ -55,7 +55,7 @@ def decode_rows(
 ) -> Decoded:
     """`fields` has a column for each role, as it was written: text, except that times may have any type."""
     columns = {series.name: series for series in fields.get_columns()}
-    for role in ("sender", "receiver", "token") if options.tokens else ("sender", "receiver"):
+    for role in id_roles(options):
         columns[role] = clean_ids(columns[role], traits) if role in columns else no_text(fields.height)
     if traits.missing:
         columns |= {end: without_missing(columns[end], header.has_codes) for end in ENDS}
@@ -103,6 +103,11 @@ def decode_rows(
     return Decoded(
         pl.DataFrame({"time": columns["time"], "id": ids, "skipped": skipped, "problem": problem}), kept
     )
+
+
+def id_roles(options: ReadOptions) -> tuple[str, ...]:
+    """The roles whose text is cleaned as an id."""
+    return (*ENDS, "token") if options.tokens else ENDS
 
 
 def integers(texts: pl.Series) -> pl.Series:

@@ -12,7 +12,7 @@ from ...formats.decoding.headers import CARRIED, Header, given_roles
 from ...formats.decoding.lines import Piece
 from ...formats.decoding.names import are_given_by_tools, named_end
 from ...formats.decoding.profiles import SAMPLE_ROWS, Sample
-from ...formats.decoding.rows import decode_rows
+from ...formats.decoding.rows import decode_rows, id_roles
 from ...reading.columnar import as_text, first_cells, reporting_damage, scan_parquet, unnested
 from ...reading.files import DataFile
 from ...reading.ids import Traits
@@ -20,6 +20,8 @@ from .inputs import FileInput, Input
 
 _PIECE_ROWS = 2**17
 _MOST_SAMPLED = 100
+# Fewer rows are cleaned sooner than compiled code is loaded to see that they need not be.
+_LEAST_LOOKED_OVER = 2**14
 
 
 class ColumnarInput(Input):
@@ -33,7 +35,7 @@ class ColumnarInput(Input):
     def place(self, row: int) -> str:
         return f"{self.name}, row {row + 1}"
 
-    def pieces(self, as_spans: bool = False, rows: range | None = None) -> Iterator[Piece]:
+    def pieces(self, rows: range | None = None) -> Iterator[Piece]:
         first = rows.start if rows else 0
         for fields in self.fields(rows):
             self.share_read = (first + fields.height) / max(1, self.height)
@@ -76,11 +78,21 @@ class ColumnarInput(Input):
                 )
         return used
 
+    def _traits_of(self, fields: pl.DataFrame) -> Traits:
+        if fields.height < _LEAST_LOOKED_OVER:
+            return self._traits
+        from ...reading.arrow import are_plain
+
+        ids = (fields[role] for role in id_roles(self.options) if role in fields.columns)
+        return Traits.plain() if all(map(are_plain, ids)) else self._traits
+
     def _piece(self, fields: pl.DataFrame, first: int) -> Piece:
         def record(row: int) -> bytes:
             return fields.slice(row, 1).select(pl.all().to_physical()).write_ndjson().strip().encode()
 
-        decoded = decode_rows(fields, self.header, self.options, self._traits, (), self.block_times)
+        decoded = decode_rows(
+            fields, self.header, self.options, self._traits_of(fields), (), self.block_times
+        )
         return Piece(decoded, record, lambda row: self.place(first + row))
 
 

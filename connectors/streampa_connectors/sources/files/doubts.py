@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from ...base.options import GroupedOptions, ReadOptions
-from ...base.source import Spans
 from ...formats.decoding.filters import ZERO_ADDRESS
 from ...formats.decoding.lines import Piece
 from ...formats.layout import FAILED
@@ -31,7 +30,7 @@ class Doubts:
         rows = pl.int_range(edges.height, eager=True)
         if edges.height > _SAMPLED_OF_A_PIECE:
             rows = rows.sample(_SAMPLED_OF_A_PIECE, seed=0)
-        sample = _ends_of(piece.spans, rows) if piece.spans else edges[rows]
+        sample = edges[rows]
         for key, count in _traits(sample):
             self._counts[key] += round(count * edges.height / sample.height)
 
@@ -92,12 +91,3 @@ def _traits(sample: pl.DataFrame) -> Iterator[tuple[tuple[str, str], int]]:
     for trait, column in values.items():
         for value, count in Counter(column.to_list()).most_common(_MOST_KEPT if trait == "token" else 2):
             yield (trait, value), count
-
-
-def _ends_of(spans: Spans, rows: pl.Series) -> pl.DataFrame:
-    def ids(first: int) -> list[str]:
-        places = rows.to_numpy() + first
-        bounds = zip(spans.starts[places].tolist(), spans.lengths[places].tolist(), strict=True)
-        return [spans.text[start : start + length].decode() for start, length in bounds]
-
-    return pl.DataFrame({"sender": ids(0), "receiver": ids(len(spans.times))})

@@ -54,8 +54,8 @@ class Input(ABC):
         )
 
     @abstractmethod
-    def pieces(self, as_spans: bool = False) -> Iterator[Piece]:
-        """The records. With `as_spans`, plain text may give its edges as spans."""
+    def pieces(self) -> Iterator[Piece]:
+        """The records."""
 
     @abstractmethod
     def fields(self) -> Iterator[pl.DataFrame]:
@@ -123,12 +123,12 @@ class LinesInput(FileInput):
         """Whether reading can begin at any line."""
         return self.line_format.form == TextForm() and self.file.starts_with(self.head)
 
-    def pieces(self, as_spans: bool = False) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[Piece]:
         reader, before, offset, tail = self._reader(), None, self.file.span.start, b""
         for chunk in self.file.chunks(self.line_format.form):
             offset, tail = offset + chunk.size, last_bytes(tail, chunk.tail or chunk.raw)
             self.share_read = self.file.bytes_read / self.size
-            for piece in reader.read(chunk, as_spans and chunk.is_ended):
+            for piece in reader.read(chunk):
                 yield piece if chunk.is_ended or before is None else _without_cut_time(piece, before)
                 before = piece
         yield from reader.finish()
@@ -187,7 +187,7 @@ class DocumentInput(FileInput):
         self.container = f"JSON{form.describe()}"
         self._learn_json_header(next(self._groups(SAMPLE_ROWS)).records)
 
-    def pieces(self, as_spans: bool = False) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[Piece]:
         decoder, first = JsonDecoder(self.options, None, self.block_times, self._json_reading), 1
         for lines, records, pages in self._groups(_RECORDS_IN_A_PIECE):
 

@@ -46,19 +46,19 @@ class OrderedInputs:
         self.ending: Position = {}
         self.warnings: list[str] = []
 
-    def batches(self, assume_sorted: bool, as_spans: bool = False) -> Iterator[Batch]:
+    def batches(self, assume_sorted: bool) -> Iterator[Batch]:
         if self._is_sorted is None and not self._probes_are_sorted():
             self._is_sorted = False
         done = 0.0
         if self._is_sorted is None and not assume_sorted:
             done = 0.3
             try:
-                for _ in self._in_file_order(0, done, as_spans=True):
+                for _ in self._in_file_order(0, done):
                     # Nothing to count yet, but the caller gets its chance to stop
                     yield Batch(no_edges())
             except UnsortedError:
                 pass
-        found = self._sorted() if self._is_sorted is False else self._in_file_order(done, 1, as_spans)
+        found = self._sorted() if self._is_sorted is False else self._in_file_order(done, 1)
         skipped = Counter[str]()
         for batch in self._without_overlaps(found) if self._may_overlap else found:
             skipped.update(batch.skipped)
@@ -76,12 +76,11 @@ class OrderedInputs:
         if rest := overlaps.finish():
             yield Batch(rest[0], skipped=rest[1])
 
-    def _in_file_order(self, start: float, end: float, as_spans: bool) -> Iterator[Batch]:
+    def _in_file_order(self, start: float, end: float) -> Iterator[Batch]:
         latest: list[pl.DataFrame] = []
-        for batch in self._keyed_batches(start, end, as_spans and not self._may_overlap):
-            keys = batch.spans.times.to_frame() if batch.spans else batch.edges
-            if keys.height:
-                keys = keys.select(self.order.keys)
+        for batch in self._keyed_batches(start, end):
+            if batch.edges.height:
+                keys = batch.edges[self.order.keys]
                 if not _is_sorted(pl.concat([*latest, keys])):
                     self._is_sorted = False
                     raise UnsortedError("the input is not in order")
@@ -102,13 +101,13 @@ class OrderedInputs:
                 self._report(0.5 + 0.5 * done / sorter.rows)
                 yield Batch(frame)
 
-    def _keyed_batches(self, start: float, end: float, as_spans: bool = False) -> Iterator[Batch]:
+    def _keyed_batches(self, start: float, end: float) -> Iterator[Batch]:
         """In file order. The edges have further columns, for the order and for overlaps."""
         # An exporter that restarts writes its last items again
         recent, self._doubts = RecentIds(StreamOptions.dedupe_horizon), Doubts()
         finished = last_place = page = read = 0
         for each in self._inputs:
-            for piece in each.pieces(as_spans):
+            for piece in each.pieces():
                 if each.header and each.header.has_repeats:
                     piece = without_repeated_items(piece, recent)
                 share = min(1, (finished + each.share_read * each.size) / self._size)

@@ -8,6 +8,7 @@ import logging
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import msgspec
@@ -258,15 +259,14 @@ def _without_counted(batches: Iterator[Batch], known: Sequence[CountedInput]) ->
 
 def _digest(edges: pl.DataFrame, digest: _Digest = (0, 0, 0)) -> _Digest:
     """A running CRC-32C of each column, which does not depend on how the edges are cut into frames."""
-    if edges.is_empty():
-        return digest
+    from ...reading.arrow import as_lines
+
     times = edges["time"].to_physical().to_numpy().astype("<i8", copy=False)
-    sender, receiver = edges.select(pl.col("sender", "receiver").str.join("\n").cast(pl.Binary)).row(0)
-    return (
-        crc32c(times.data, digest[0]),
-        crc32c(b"\n", crc32c(sender, digest[1])),
-        crc32c(b"\n", crc32c(receiver, digest[2])),
+    sender, receiver = (
+        reduce(lambda crc, lines: crc32c(lines.data, crc), as_lines(edges[end]), start)
+        for end, start in zip(("sender", "receiver"), digest[1:], strict=True)
     )
+    return crc32c(times.data, digest[0]), sender, receiver
 
 
 class _Queue:

@@ -11,8 +11,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import polars as pl
-
 from ...base.errors import InputError, SourceError
 from ...base.fresh_start import FreshStart
 from ...base.options import ReadOptions
@@ -88,12 +86,12 @@ class FileSource(Source):
         headers = {each.describe(): each.header for each in reversed(self._inputs) if each.header}
         return list(dict.fromkeys(line for header in reversed(headers.values()) for line in header.explain()))
 
-    def batches(self, positions: Mapping[str, Position], as_spans: bool = False) -> Iterator[Batch]:
+    def batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
         self._open()
         last = replays.last_block(positions, self._chain)
         goes_on = self._dump is not None and self._dump.go_on_after(last)
         if self._workdir is None and not positions:
-            yield from self._all_batches(self._assume_sorted, as_spans)
+            yield from self._all_batches(self._assume_sorted)
         else:
             counted = replays.ReplayLog(positions, self._marks(), self._ending if self._dump else dict)
             # Edges that are out of order would be taken for a changed file
@@ -104,22 +102,6 @@ class FileSource(Source):
                 yield from counted.new_batches(batches, self._start_afresh, self._options.since is not None)
             yield counted.closing_batch([mark for mark, _ in self._marks()], self._ending())
         self._report(1.0)
-
-    def quick_batches(self, positions: Mapping[str, Position]) -> Iterator[Batch]:
-        return self.batches(positions, as_spans=True)
-
-    def transactions(self) -> Iterator[tuple[pl.DataFrame, Batch]]:
-        """What a dump's method of that name gives."""
-        self._open()
-        if self._dump is None:
-            raise InputError(
-                f"{self._named[0][1]} holds no Bitcoin transactions, and an edge does not tell which "
-                "addresses were spent together. Give block files or a Bitcoin dump."
-            )
-        with self._naming_pipes():
-            for found in self._dump.transactions():
-                self._report(self._dump.progress)
-                yield found
 
     def _start_afresh(self) -> None:
         self.fresh_start = FreshStart(self._options.since is not None)
@@ -146,10 +128,10 @@ class FileSource(Source):
         for line in self.describe():
             log.info("Reading %s", line)
 
-    def _all_batches(self, assume_sorted: bool, as_spans: bool = False) -> Iterator[Batch]:
+    def _all_batches(self, assume_sorted: bool) -> Iterator[Batch]:
         if self._ordered is not None:
             said = self._ordered.warnings
-            yield from self._ordered.batches(assume_sorted, as_spans)
+            yield from self._ordered.batches(assume_sorted)
             for warning in () if said else self._ordered.warnings:
                 log.warning("%s", warning)
         elif self._dump is not None:

@@ -145,7 +145,7 @@ def test_a_status_of_zero_is_no_failure_where_it_is_the_rule(write):
 def test_a_spelling_of_missing_is_no_node(write, small_chunks, spelling):
     path = write(csv([*NUMBERS, (NUMBERS[-1][0], "nina", spelling)]))
     with pytest.raises(InputError, match="line 50: the receiver is missing"):
-        list(FileSource([str(path)], ReadOptions()).quick_batches({}))
+        list(FileSource([str(path)], ReadOptions()).batches({}))
 
 
 def test_namibia_is_a_node_among_countries(write):

@@ -15,10 +15,10 @@ def test_since_is_inside_and_until_outside(write, text):
 
 
 @pytest.mark.parametrize("options", [{"since": "2018"}, {"until": "20170714"}, {"skip_mints": True}])
-def test_plain_text_is_filtered_too(write, small_chunks, options):
+def test_scanned_text_is_filtered_too(write, small_chunks, options):
     path = write(csv([(T + n, ZERO, "b") for n in range(50)]))
-    batches = list(FileSource([str(path)], ReadOptions(**options)).quick_batches({}))
-    assert not any(batch.spans or len(batch.edges) for batch in batches)
+    batches = list(FileSource([str(path)], ReadOptions(**options)).batches({}))
+    assert not any(len(batch.edges) for batch in batches)
     assert sum(sum(batch.skipped.values()) for batch in batches) == 50
 
 

@@ -43,10 +43,10 @@ def test_a_usual_network_raises_no_doubt(write, caplog):
     assert caplog.messages == []
 
 
-def test_plain_text_is_doubted_too_and_only_once(write, small_chunks, caplog):
+def test_scanned_text_is_doubted_too_and_only_once(write, small_chunks, caplog):
     source = FileSource([str(write(csv((time, "0x0", to) for time, _, to in ADDRESSES)))], ReadOptions())
     for _ in range(2):
-        assert any([batch.spans for batch in source.quick_batches({})])  # noqa: C419
+        assert sum(len(batch.edges) for batch in source.batches({})) == len(ADDRESSES)
     assert caplog.text.count("--skip-mints") == 1
 
 

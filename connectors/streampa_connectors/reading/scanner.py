@@ -1,0 +1,128 @@
+"""A compiled scanner for strict delimited text. It gives what `read_cells` would, or else nothing.
+
+Every line must have every cell and end its own quotes. Anything else is left to the parser, which can say
+what is wrong with it.
+"""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ..base.compiling import helper, without_allocation
+from ..base.machine import LANES, address_of, bytes_below, bytes_equal, ones_in, read8, trailing_zeros
+from .arrow import Ints, text_column
+from .cells import SPACES
+from .ids import Traits
+from .scanned_times import scanned_times
+from .text import is_clean_utf8
+
+_NEWLINE, _RETURN, _QUOTE, _SPACE, _ZERO = b'\n\r" 0'
+# Besides all but ASCII, the scanner notes the bytes below these: in any cell, and in an id
+_CONTROLS, _MARKS = _RETURN + 1, _ZERO
+# What the bytes that are not noted may include
+_UNNOTED = b"AeN"
+
+
+def scan_cells(
+    text: bytes, separator: str, width: int, places: Mapping[str, int], ids: Collection[str], time: str | None
+) -> tuple[pl.DataFrame, Traits] | None:
+    """The cells at `places` and the traits of the `ids` among them, from lines that all have an ending.
+
+    Hex addresses among the ids are lower-cased. The column `time` holds integers or times, if all are such.
+    """
+    codes, wanted = np.frombuffer(text, np.uint8), sorted(set(places.values()))
+    # By column: its row in `cells`, or -1, and the limit below which its bytes are noted
+    plan = np.full((width, 2), (-1, _CONTROLS))
+    plan[wanted, 0] = range(len(wanted))
+    plan[[places[name] for name in ids], 1] = _MARKS
+    rows = _count_lines(codes)
+    if not text.endswith(b"\n") or rows * width > len(text):
+        return None
+    cells, noted = np.empty((len(wanted), 2, rows), np.int64), np.zeros((2, 256), np.bool_)
+    if not _find_cells(codes, ord(separator), plan, cells, noted):
+        return None
+    anywhere, in_ids = (bytes(np.flatnonzero(each).tolist()) for each in (noted.any(axis=0), noted[1]))
+    if b"\0" in anywhere or (separator == SPACES and b"\t" in anywhere):
+        return None
+    if not (anywhere.isascii() or is_clean_utf8(text)):
+        return None
+    columns = {}
+    for name, place in places.items():
+        starts, lengths = cells[wanted.index(place)]
+        times = scanned_times(codes, starts, lengths) if name == time else None
+        columns[name] = text_column(text, starts, lengths, name in ids) if times is None else times
+    return pl.DataFrame(columns), Traits.of(in_ids + _UNNOTED, b"") if in_ids else Traits.plain()
+
+
+@without_allocation
+def _count_lines(text: NDArray[np.uint8]) -> int:
+    first, whole, lines = address_of(text), len(text) - len(text) % LANES, 0
+    for at in range(0, whole, LANES):
+        lines += ones_in(bytes_equal(first + at, _NEWLINE))
+    for at in range(whole, len(text)):
+        lines += text[at] == _NEWLINE
+    return lines
+
+
+@helper
+def _next_stop(at: int, end: int, separator: int, limit: int) -> int:
+    """The next separator, quote or byte to be noted. The last line's ending is one."""
+    while at + LANES <= end:
+        found = bytes_below(at, limit) | bytes_equal(at, separator) | bytes_equal(at, _QUOTE)
+        if found:
+            return at + trailing_zeros(found)
+        at += LANES
+    while limit <= read8(at) < 0x80 and read8(at) != separator and read8(at) != _QUOTE:
+        at += 1
+    return at
+
+
+@without_allocation
+def _find_cells(
+    text: NDArray[np.uint8], separator: int, plan: Ints, cells: Ints, noted: NDArray[np.bool_]
+) -> bool:
+    """Fill in the start and the length, or -1 if null, of each wanted cell. Says whether all is strict."""
+    at = first = address_of(text)
+    end, last = first + len(text), len(plan) - 1
+    for row in range(cells.shape[2]):
+        for column in range(last + 1):
+            slot, limit = plan[column, 0], plan[column, 1]
+            is_quoted = read8(at) == _QUOTE
+            if is_quoted:
+                at += 1
+            start = at
+            while True:
+                at = _next_stop(at, end, separator, limit)
+                byte = read8(at)
+                if byte == separator or byte == _NEWLINE or byte == _RETURN:  # noqa: SIM109
+                    if not is_quoted:
+                        break
+                    if byte != separator:
+                        return False
+                elif byte == _QUOTE:
+                    if is_quoted and read8(at + 1) != _QUOTE:
+                        break
+                    if not is_quoted or slot >= 0:  # A doubled quote would have to be made single.
+                        return False
+                    at += 1
+                noted[int(limit == _MARKS), byte] = True
+                at += 1
+            if separator == _SPACE and (is_quoted or at == start):  # A run of spaces is one separator.
+                return False
+            if slot >= 0:
+                cells[slot, 0, row] = start - first
+                cells[slot, 1, row] = at - start if is_quoted or at > start else -1
+            if is_quoted:
+                at += 1
+            if read8(at) == separator:  # After the last cell too, as some exporters have it
+                at += 1
+            elif column < last:
+                return False
+        if read8(at) == _RETURN:
+            at += 1
+        if read8(at) != _NEWLINE:
+            return False
+        at += 1
+    return True

@@ -1,0 +1,62 @@
+import random
+import tracemalloc
+
+import numpy as np
+import polars as pl
+import pytest
+
+from streampa_connectors.reading.arrow import are_plain, as_lines, text_column
+from streampa_connectors.reading.ids import RUINED, clean_ids
+
+
+def column_of(texts):
+    lengths = np.array([len(text.encode()) for text in texts])
+    return text_column("".join(texts).encode(), lengths.cumsum() - lengths, lengths, False)
+
+
+def test_a_column_compares_sorts_and_is_stored_as_any_other(tmp_path):
+    rng = random.Random(1)
+    texts = ["".join(rng.choices("abé", k=rng.randrange(80))) for _ in range(500)]
+    made, expected = column_of(texts), pl.Series(texts)
+    assert (made == expected).all()
+    assert made.sort().equals(expected.sort())
+    made.to_frame().write_ipc(tmp_path / "texts")
+    assert pl.read_ipc(tmp_path / "texts").to_series().to_list() == texts
+
+
+def test_its_memory_lasts_as_long_as_any_part_of_it():
+    texts = [f"{number:040}" for number in range(50_000)]
+    column_of(texts)
+    tracemalloc.start()
+    try:
+        part = column_of(texts)[100:200]
+        held = tracemalloc.get_traced_memory()[0]
+        assert part.to_list() == texts[100:200]
+        del part
+        assert held - tracemalloc.get_traced_memory()[0] > 2_000_000
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("longest", [5, 50, 300_000])
+def test_lines_are_the_texts_in_order(longest):
+    rng = random.Random(longest)
+    texts = [rng.choice("abé") * rng.randrange(longest) for _ in range(1_000_000 // longest // 20 + 9)]
+    column = pl.concat([pl.Series(texts[:5]), pl.Series(texts[5:])], rechunk=False)[2:]
+    assert b"".join(map(bytes, as_lines(column))).decode() == "".join(f"{text}\n" for text in texts[2:])
+
+
+def test_plain_ids_need_no_cleaning():
+    rng, plain = random.Random(3), 0
+    for _ in range(1500):
+        letters = rng.choices(
+            "09afAFxé /+\0~", [40, 40, 40, 40, 4, 4, 1, 1, 1, 1, 1, 1, 1], k=rng.randrange(24)
+        )
+        text = rng.choice(["", "0x", "0X"]) + "".join(letters)
+        ids = pl.Series([text, None])
+        if are_plain(ids):
+            assert all("0" <= letter < "\x80" for letter in text), text
+            assert clean_ids(ids).equals(ids), text
+            assert not ids.str.contains(RUINED).any()
+            plain += 1
+    assert 300 < plain < 1200
