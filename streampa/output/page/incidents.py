@@ -160,6 +160,7 @@ def _close_up(incident: Incident) -> dict[str, object] | None:
 
 
 def _sample(incident: Incident) -> list[list[int]]:
-    """Edges between numbered nodes. The actors have the first numbers."""
+    """The actors' edges if it has any, between numbered nodes. The actors have the first numbers."""
     places = {actor["node"]: place for place, actor in enumerate(incident.actors)}
-    return [[places.setdefault(node, len(places)) for node in edge] for edge in incident.sample]
+    edges = [edge for edge in incident.sample if places.keys() & edge] or incident.sample
+    return [[places.setdefault(node, len(places)) for node in edge] for edge in edges]

@@ -1,6 +1,7 @@
 """Parts of sentences about alerts and incidents, shared by messages and pages."""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 
 from ...alerts.alert import SEVERITIES, Actor, Alert, TopNode
 from ...alerts.incident import Incident
@@ -156,7 +157,11 @@ def most_serious_first(incidents: Iterable[Incident]) -> Sequence[Incident]:
 
 
 def _size(incident: Incident) -> float:
-    """The edges more or fewer than usual, or the actors' edges if those are more."""
-    close_up = incident.close_up
-    excess = abs(sum(close_up["edges"]) - sum(close_up["usual_edges"])) if close_up else 0
+    """The edges more or fewer than usual while it lasted, or the actors' edges if those are more."""
+    excess = 0.0
+    if close_up := incident.close_up:
+        lead = datetime.fromisoformat(incident.start) - datetime.fromisoformat(close_up["start"])
+        start, length = int(lead.total_seconds()), close_up["seconds"]
+        own = slice(max(0, start // length), max(0, -(-(start + incident.seconds) // length)))
+        excess = abs(sum(close_up["edges"][own]) - sum(close_up["usual_edges"][own]))
     return max(excess, sum(actor["sent"] + actor["received"] for actor in incident.actors))
