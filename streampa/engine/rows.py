@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,18 +101,13 @@ def columns(rows: Rows) -> dict[str, NDArray[Any]]:
     found["super_degree"] = rows["threshold"]
     for prefix, scope in (("", "window"), ("overall_", "overall")):
         centre, margin = rows[scope][:, :, CENTRE], Z_95 * rows[scope][:, :, ERROR]
-        parts: dict[str, NDArray[Any]] = {
-            "": natural_scale(centre, classes),
-            "_low": natural_scale(centre - margin, classes),
-            "_high": natural_scale(centre + margin, classes),
-            "_status": rows[scope][:, :, STATUS].astype(np.uint8),
-            "_band_low": natural_scale(centre - margin * rows["dispersion"], classes),
-            "_band_high": natural_scale(centre + margin * rows["dispersion"], classes),
-        }
-        if scope == "window":
-            parts["_dispersion"] = rows["dispersion"]
-        for index, name in enumerate(names):
-            found.update({f"{prefix}{name}{suffix}": values[:, index] for suffix, values in parts.items()})
+        band = margin * rows["dispersion"]
+        ends = np.array([centre, centre - margin, centre + margin, centre - band, centre + band])
+        value, low, high, band_low, band_high = natural_scale(ends, classes)
+        parts = [value, low, high, rows[scope][:, :, STATUS].astype(np.uint8), band_low, band_high]
+        parts += [rows["dispersion"]] * (scope == "window")
+        by_estimate = chain.from_iterable(zip(*(part.T for part in parts), strict=True))
+        found.update(zip(_names_of_parts(classes, prefix, len(parts)), by_estimate, strict=True))
     now, earlier = (
         natural_scale(rows["window"][:, :, CENTRE], classes),
         natural_scale(rows["earlier"], classes),
@@ -125,6 +121,13 @@ def columns(rows: Rows) -> dict[str, NDArray[Any]]:
     return found
 
 
+@cache
+def _names_of_parts(classes: int, prefix: str, parts: int) -> list[str]:
+    suffixes = ("", "_low", "_high", "_status", "_band_low", "_band_high", "_dispersion")[:parts]
+    return [f"{prefix}{name}{suffix}" for name in estimate_names(classes) for suffix in suffixes]
+
+
+@cache
 def _words(column: str) -> tuple[str, ...]:
     return STATUS_NAMES if column.endswith("_status") else DETECTOR_STATES if column == "detector" else ()
 
@@ -142,12 +145,11 @@ def to_frame(rows: Rows) -> pl.DataFrame:
 
 def to_dicts(rows: Rows) -> list[dict[str, Any]]:
     """Plain JSON values. Quicker than `to_frame` for a few rows."""
-    lists: dict[str, list[Any]] = {}
-    for name, values in columns(rows).items():
-        words = _words(name)
-        lists[name] = [
-            words[value] if words else value if value == value else None for value in values.tolist()
-        ]
-    lists["time"] = [iso(time) for time in lists["time"]]
-    lists["super_degree"] = [threshold or None for threshold in lists["super_degree"]]
-    return [dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]
+    found = columns(rows)
+    worded = [(name, _words(name)) for name in filter(_words, found)]
+    dicts = []
+    for values in zip(*map(np.ndarray.tolist, found.values()), strict=True):
+        row = {name: value if value == value else None for name, value in zip(found, values, strict=True)}
+        row.update({name: words[row[name]] for name, words in worded})
+        dicts.append(row | {"time": iso(row["time"]), "super_degree": row["super_degree"] or None})
+    return dicts

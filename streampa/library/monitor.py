@@ -10,10 +10,12 @@ import numpy as np
 import polars as pl
 
 from streampa_connectors.base.keywords import library_terms
+from streampa_connectors.base.limits import PADDING
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.formats.entities import load_entities, to_entities
+from streampa_connectors.reading.arrow import are_plain
 from streampa_connectors.reading.ids import clean_ids, id_text
-from streampa_connectors.reading.time_text import time_of
+from streampa_connectors.reading.time_text import LATEST, UNIT_RANGES, time_of
 from streampa_connectors.sources.frames import edges_as_given
 
 from ..base.errors import SettingError
@@ -29,6 +31,7 @@ from .inputs import FilePath, Labels, Nodes, Table, Time, choose_classes, known_
 from .saving import RunInMemory
 
 _MOST_WAITING = 10_000
+_LAST_SECOND = UNIT_RANGES["s"][1]
 
 
 class Monitor:
@@ -82,9 +85,9 @@ class Monitor:
         self._reading = ReadOptions.given({"entities": entities and Path(entities).absolute()})
         load_entities(self._reading)
         # Single edges wait here until one closes a step, since the engine works in batches.
-        self._waiting: list[tuple[int, str, str]] = []
-        # The latest time among the edges that wait, here or in the engine, and the open step's last moment
-        self._latest = self._step_ends = NO_TIME
+        self._times: list[int] = []
+        self._senders: list[str] = []
+        self._receivers: list[str] = []
         self._follow_clock()
         # Of closed steps, until they are given. The edge that proves a gap can close several.
         self._rows = run.engine.analysis.last_row[:0]
@@ -95,19 +98,18 @@ class Monitor:
         `time` is a Unix time, a date or a datetime (UTC unless it says otherwise). Counted steps need none.
         After a long pause, rows come a few edges later, one a call, since a lone time may be a stray.
         """
-        if time is None and self._windows.timed:
-            raise SettingError("Steps go by time, so each edge needs one. Give `time`.")
-        try:
-            moment = self._now() if time is None else time_of(time)
-        except ValueError as error:
-            raise SettingError(f"The time {time!r} {error}.") from None
-        self._waiting.append((moment, id_text(sender, "sender"), id_text(receiver, "receiver")))
-        self._latest, size = max(self._latest, moment), self._windows.size
-        if self._windows.timed:
-            may_close = self._latest > self._step_ends
-        else:
-            may_close = self.edges // size > self._engine.network.edges // size
-        if may_close or len(self._waiting) >= _MOST_WAITING:
+        # This runs for every edge, so the usual types are taken without a call.
+        moment = time * 10**9 if type(time) is int and 0 <= time < _LAST_SECOND else self._moment(time)
+        if type(sender) is not str or not sender.strip(PADDING):
+            sender = id_text(sender, "sender")
+        if type(receiver) is not str or not receiver.strip(PADDING):
+            receiver = id_text(receiver, "receiver")
+        self._times.append(moment)
+        self._senders.append(sender)
+        self._receivers.append(receiver)
+        if moment > self._latest:
+            self._latest = moment
+        if moment > self._step_ends or len(self._times) >= self._room:
             self._learn_waiting()
         if not len(self._rows):
             return None
@@ -131,7 +133,7 @@ class Monitor:
     @property
     def edges(self) -> int:
         """How many edges have been learnt."""
-        return self._engine.edges + len(self._waiting)
+        return self._engine.edges + len(self._times)
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -216,32 +218,47 @@ class Monitor:
         row = next(iter(to_dicts(rows)), None)
         return {name: row[name] for name in self._selection} if row and self._selection else row
 
-    def _now(self) -> int:
-        """The time of an edge that has none."""
-        clock = self._engine.clock
-        if self._latest > max(clock.now, 0):
+    def _moment(self, time: Time) -> int:
+        if time is not None:
+            try:
+                return time_of(time)
+            except ValueError as error:
+                raise SettingError(f"The time {time!r} {error}.") from None
+        if self._windows.timed:
+            raise SettingError("Steps go by time, so each edge needs one. Give `time`.")
+        if self._latest > self._now and self._latest > 0:
             self._learn_waiting()
-        return max(self._latest, 0) if clock.now == NO_TIME else clock.now
+        return max(self._latest, 0) if self._now == NO_TIME else self._now
 
     def _learn_waiting(self) -> None:
-        if self._waiting:
-            times, senders, receivers = map(pl.Series, zip(*self._waiting, strict=True))
-            self._waiting = []
-            self._learn(
-                pl.DataFrame({"time": times, "sender": clean_ids(senders), "receiver": clean_ids(receivers)})
-            )
+        if self._times:
+            times, ends = self._times, {"sender": self._senders, "receiver": self._receivers}
+            self._times, self._senders, self._receivers = [], [], []
+            ids = (pl.Series(name, texts, pl.String) for name, texts in ends.items())
+            clean = (each if are_plain(each) else clean_ids(each) for each in ids)
+            self._learn(pl.DataFrame([pl.Series("time", times, pl.Int64), *clean]))
 
     def _learn(self, clean: pl.DataFrame) -> None:
         if clean.is_empty():
             return
-        clean = clean.with_columns(to_entities(clean[end], self._reading) for end in ("sender", "receiver"))
+        if self._reading.entities:
+            clean = clean.with_columns(
+                to_entities(clean[end], self._reading) for end in ("sender", "receiver")
+            )
         findings = self._engine.learn(Edges.from_frame(clean))
         self._run.add(findings)
         self._follow_clock()
         self._rows = np.concatenate([self._rows, findings.rows]) if len(self._rows) else findings.rows
 
     def _follow_clock(self) -> None:
-        clock = self._engine.clock
-        self._latest = max((time for time, _, _ in clock.waiting), default=NO_TIME)
-        if self._windows.timed and clock.now != NO_TIME:
-            self._step_ends = self._windows.last_moment(clock.now)
+        """Note when a step may next close: past the time `_step_ends`, or once `_room` edges wait."""
+        engine, size = self._engine, self._windows.size
+        self._now = engine.clock.now
+        # The latest time among the edges that wait, here or in the engine
+        self._latest = max((time for time, _, _ in engine.clock.waiting), default=NO_TIME)
+        if self._windows.timed:
+            self._step_ends = NO_TIME if self._now == NO_TIME else self._windows.last_moment(self._now)
+            self._room = 1 if self._latest > self._step_ends else _MOST_WAITING
+        else:
+            self._step_ends = LATEST
+            self._room = min(size - engine.network.edges % size - len(engine.clock.waiting), _MOST_WAITING)

@@ -196,8 +196,7 @@ def _fit(path: Floats, degrees: Ints, members: Ints, points: Floats, table: Floa
 
 def natural_scale(working: Floats, classes: int) -> Floats:
     """Values from the working scale. The last axis follows `estimate_names`."""
-    with np.errstate(over="ignore"):
-        values: Floats = np.exp(np.clip(working, -700, 700))
+    values: Floats = np.exp(np.minimum(np.maximum(working, -700), 700))
     shares = values[..., 1 : 1 + classes]
     shares /= 1 + shares
     return values

@@ -8,6 +8,9 @@ import polars as pl
 from ..base.types import Ints
 from .keys import node_keys
 
+# So many ids are fetched one by one sooner than polars can begin to gather them.
+_FEW_ROWS = 100
+
 
 @dataclass(frozen=True, slots=True)
 class Edges:
@@ -19,32 +22,33 @@ class Edges:
     latest: Ints
     senders: Ints
     receivers: Ints
-    # The senders' ids, then the receivers'
-    ids: pl.Series
+    # The senders' ids and the receivers'
+    ids: tuple[pl.Series, pl.Series]
     # A part of a batch keeps the ids of the whole, in which it begins at this row.
     first_row: int = 0
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame) -> "Edges":
         """From clean columns: `time` in nanoseconds, and `sender` and `receiver` as text."""
-        ids = pl.concat([frame["sender"], frame["receiver"]], rechunk=False)
-        times, keys = frame["time"], node_keys(ids)
-        dated = times.to_physical().to_numpy()
+        times, ids = frame["time"], (frame["sender"], frame["receiver"])
+        dated = times.to_numpy().view(np.int64)
         latest = dated if times.is_sorted() else np.maximum.accumulate(dated)
-        return cls(dated, latest, keys[: len(times)], keys[len(times) :], ids)
+        return cls(dated, latest, node_keys(ids[0]), node_keys(ids[1]), ids)
 
     def __len__(self) -> int:
         return len(self.latest)
 
     def id_at(self, row: int, side: int) -> str:
         """The id of an edge's sender (side 0) or receiver (side 1)."""
-        node: str = self.ids.item(self.first_row + row + side * (len(self.ids) // 2))
+        node: str = self.ids[side].item(self.first_row + row)
         return node
 
     def ids_at(self, rows: Ints) -> list[str]:
         """The senders of these rows, then their receivers."""
-        indexes = np.concatenate([rows, rows + len(self.ids) // 2]) + self.first_row
-        return self.ids.gather(indexes).to_list()
+        indexes = rows + self.first_row
+        if len(rows) <= _FEW_ROWS:
+            return [ids.item(index) for ids in self.ids for index in indexes.tolist()]
+        return [node for ids in self.ids for node in ids.gather(indexes).to_list()]
 
     def split(self, count: int) -> tuple["Edges", "Edges | None"]:
         """The first `count` edges, and the rest if there are any."""

@@ -234,7 +234,7 @@ def _between(start: int, low: int, high: int) -> int:
 
 def are_plain(column: pl.Series) -> bool:
     """Whether the texts hold only ASCII from "0" on, and none that begins with 0x has a capital."""
-    return all(_are_plain(*part) for part in parts_of(column.drop_nulls()))
+    return all(_are_plain(*part) for part in parts_of(column.drop_nulls() if column.has_nulls() else column))
 
 
 @without_allocation

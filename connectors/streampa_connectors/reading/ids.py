@@ -77,6 +77,8 @@ def without_missing(ids: pl.Series, has_codes: bool = False) -> pl.Series:
 
 def id_text(node: object, role: str) -> str:
     """A caller's single id as text, for `clean_ids`."""
+    if type(node) is int:
+        return str(node)
     if not isinstance(node, str | Integral) or not str(node).strip(PADDING):
         raise InputError(f"The {role} is {node!r}; give text or an integer.")
     return str(node)

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 DAY_FIRST, MONTH_FIRST, SPREADSHEET = "day-first", "month-first", "spreadsheet"
@@ -19,6 +20,10 @@ LATEST = 92 * 10**17
 
 YEAR_1990, YEAR_2101 = 631_152_000 * 10**9, 4_133_980_800 * 10**9
 _EPOCH = date(1970, 1, 1).toordinal()
+_START, _UTC_START = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
+_ISO = re.compile(
+    r"(19|20)\d\d-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d:\d\d(\.\d{1,6})?(Z|[+-][01]\d:[0-5]\d)?", re.A
+)
 _MONTHS = "january february march april may june july august september october november december"
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d{1,2})?", re.A)
 _GROUPED = re.compile(
@@ -61,9 +66,20 @@ def parse_time(text: str, unit: str | None = None, day_order: str | None = None)
 
 def time_of(value: object) -> int:
     """As `parse_time`, for text, a number, a date or a datetime, which is in UTC unless it has a zone."""
+    # The usual kinds take a short cut.
+    if type(value) is str and _ISO.fullmatch(value):
+        with suppress(ValueError):
+            value = datetime.fromisoformat(value)
     if isinstance(value, datetime) and 1700 < value.year < 2200:  # Others are refused as text.
-        since = value.replace(tzinfo=value.tzinfo or UTC) - datetime(1970, 1, 1, tzinfo=UTC)
-        return since // timedelta(microseconds=1) * 1000
+        since = value - (_UTC_START if value.tzinfo else _START)
+        return (since.days * 86400 + since.seconds) * 10**9 + since.microseconds * 1000
+    if type(value) is int:
+        for unit, (low, high) in UNIT_RANGES.items():
+            if low <= value < high:
+                return value * NANOSECONDS[unit]
+    if type(value) is float and 1 <= value < UNIT_RANGES["s"][1]:
+        whole, _, fraction = repr(value).partition(".")
+        return int(whole + fraction[:9].ljust(9, "0"))
     return parse_time(str(value))
 
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from streampa_connectors.base.options import ReadOptions
-from streampa_connectors.reading.time_text import parse_time
+from streampa_connectors.reading.time_text import parse_time, time_of
 from streampa_connectors.reading.times import parse_times
 from tests.connectors.gathering import T
 
@@ -83,3 +83,20 @@ def test_bulk_parsing_agrees_with_single_parsing_even_on_damaged_text(spelling):
 
 def test_fractions_are_exact():
     assert in_bulk(["1289241911.72836", "1289241911728.5"]) == [1289241911728360000, 1289241911728500000]
+
+
+def test_the_short_cuts_for_one_value_agree_with_its_text():
+    rng = random.Random(4)
+    values = [rng.randrange(10**digits) for digits in range(1, 21) for _ in range(20)]
+    values += [rng.random() * 10**digits for digits in range(-5, 12) for _ in range(20)]
+    clocks = ["00:00:00", "23:59:59.5", "01:02:03.123456", "01:02:03.1234567", "23:59:60", "24:00:00"]
+    days, zones = ["1969-12-31", "2024-02-29", "2023-02-29"], ["", "Z", "+05:30", "-11:00", "+05:99"]
+    values += [f"{day}T{clock}{zone}" for day in days for clock in clocks for zone in zones]
+
+    def outcome(parse, value):
+        try:
+            return parse(value)
+        except ValueError as error:
+            return str(error)
+
+    assert [outcome(time_of, one) for one in values] == [outcome(parse_time, str(one)) for one in values]
