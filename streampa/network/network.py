@@ -4,6 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
+from ..base.compiling import without_allocation
 from ..base.types import Bytes, Ints, Stored
 from ..model.summary import DEGREE_BINS, KNOTS, Census, Summary
 from .classes import ACTIVITY_NAMES, NEVER, Classes, activity_threshold
@@ -101,11 +102,10 @@ class Network:
 
     def open_summary(self) -> Summary:
         """A copy of the summary of the edges since `close_summary`."""
-        used = self._degrees[:, 0].nonzero()[0]
         return Summary(
             self.open_edges,
             self.totals[ARRIVALS].copy(),
-            self._degrees[: used[-1] + 1 if len(used) else 0].copy(),
+            self._degrees[: _bins_in_use(self._degrees)].copy(),
             self._path[self._open_knots()].copy(),
         )
 
@@ -121,12 +121,12 @@ class Network:
     @property
     def nodes(self) -> Ints:
         """T, by class."""
-        return np.array(self.totals[T])
+        return self.totals[T].copy()
 
     @property
     def degree(self) -> Ints:
         """N, by class."""
-        return np.array(self.totals[N])
+        return self.totals[N].copy()
 
     def classes_in_hindsight(self, share: float) -> Classes:
         """Classes in which the nodes that are now at the threshold or above are super from the start."""
@@ -190,6 +190,14 @@ class Network:
         self._counts[HUBS] = len(self._hubs)
         self._path[self._open_knots()] = stored["path"]
         self.census = Census(stored["census"], list(stored["census_at_knots"]), stored["chosen"])
+
+
+@without_allocation
+def _bins_in_use(degrees: Ints) -> int:
+    bins = len(degrees)
+    while bins and not degrees[bins - 1, 0]:
+        bins -= 1
+    return bins
 
 
 def _with_room(array: Ints, length: int) -> Ints:

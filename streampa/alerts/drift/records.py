@@ -5,6 +5,7 @@ A row holds its counts, then arrivals by class, then coarse bins of target degre
 
 import numpy as np
 
+from ...base.compiling import without_allocation
 from ...base.types import Floats, Ints
 from ...model.fits import Fitter
 from ...model.summary import Summary
@@ -23,17 +24,33 @@ def width(classes: int) -> int:
 
 
 def record_of(summary: Summary) -> Floats:
-    classes = len(summary.arrivals)
-    record = np.zeros(width(classes))
-    first_bin = ARRIVALS + classes
-    record[ARRIVALS:first_bin] = summary.arrivals
-    bins = np.add.reduceat(summary.degrees, _BIN_STARTS[: _BIN_STARTS.searchsorted(len(summary.degrees))])
-    record[first_bin : first_bin + bins.size] = bins.ravel()
-    np.add.reduce(summary.path, out=record[first_bin + 2 * BINS :].reshape(classes, -1))
-    fresh_pairs = summary.edges - sum(bins[:, 0].tolist())
-    record[EDGES] = summary.edges
-    record[NEWCOMERS] = sum(summary.arrivals.tolist()) - fresh_pairs
+    record = np.zeros(width(len(summary.arrivals)))
+    _fill(record, summary.edges, summary.arrivals, summary.degrees, summary.path)
     return record
+
+
+@without_allocation
+def _fill(record: Floats, edges: int, arrivals: Ints, degrees: Ints, path: Floats) -> None:
+    classes = len(arrivals)
+    first_bin, coarse = ARRIVALS + classes, 0
+    # An edge that is no choice has two new ends.
+    record[EDGES], record[NEWCOMERS] = edges, -edges
+    for j in range(classes):
+        record[ARRIVALS + j] = arrivals[j]
+        record[NEWCOMERS] += arrivals[j]
+    for row in range(len(degrees)):
+        if coarse + 1 < BINS and row == _BIN_STARTS[coarse + 1]:
+            coarse += 1
+        if degrees[row, 0]:
+            record[first_bin + 2 * coarse] += degrees[row, 0]
+            record[first_bin + 2 * coarse + 1] += degrees[row, 1]
+            record[NEWCOMERS] += degrees[row, 0]
+    for segment in range(len(path)):
+        for chooser in range(classes):
+            for column in range(3 * classes):
+                record[first_bin + 2 * BINS + 3 * classes * chooser + column] += path[
+                    segment, chooser, column
+                ]
 
 
 def pooled(records: Floats, classes: int) -> Summary:

@@ -145,10 +145,10 @@ def _scan(
             if channel >= first_cell:  # γ may move by as much as D did with no change in the network.
                 threshold_before = (log_threshold - threshold_after) / blocks_before
                 size -= abs(threshold_after / blocks_after - threshold_before)
-            variance = (
-                blocks_after ** persistence[channel] / weight_after
-                + blocks_before ** persistence[channel] / weight_before
-            )
+            variance = 1 / weight_after + 1 / weight_before
+            power = persistence[channel]
+            if power:
+                variance = blocks_after**power / weight_after + blocks_before**power / weight_before
             # Bernstein's correction: a count of rare events has a longer tail than a normal value.
             skew_term = skewness * shift * (weight_before - weight_after) / weight
             square = (
