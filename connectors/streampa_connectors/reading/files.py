@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from itertools import chain, islice
 from pathlib import Path
+from typing import BinaryIO
 
 from ..base.errors import InputError
 from ..base.pump import pump
@@ -97,12 +98,20 @@ class DataFile:
             wanted = _FIRST_BYTES
             if self.span.start:
                 raw.seek(self.span.start)
-            while data := stream.read(min(wanted, self.span.stop - raw.tell()) if stream is raw else wanted):
+            while data := stream.read(self._up_to_a_line_end(raw, wanted) if stream is raw else wanted):
                 self.bytes_read = raw.tell()
                 yield data
                 wanted = CHUNK_BYTES
             if stream is raw and raw.tell() < self.span.stop:
                 raise InputError(f"{self.name} became shorter while it was read. Run again on a copy.")
+
+    def _up_to_a_line_end(self, raw: BinaryIO, wanted: int) -> int:
+        """About so many bytes. Whole lines need not be copied to be cut."""
+        start = raw.tell()
+        raw.seek(start + wanted)
+        rest = raw.read(wanted // 256).find(b"\n") + 1
+        raw.seek(start)
+        return min(wanted + rest, self.span.stop - start)
 
     def chunks(self, form: TextForm) -> Iterator[Chunk]:
         cutter = LineCutter(form)

@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..base.compiling import helper, without_allocation
-from ..base.machine import LANES, address_of, bytes_below, bytes_equal, ones_in, read8, trailing_zeros
+from ..base.machine import LANES, address_of, bytes_below, bytes_equal, ones_in, plus, read8, trailing_zeros
 from .arrow import Ints, text_column
 from .cells import SPACES
 from .ids import Traits
@@ -19,8 +19,6 @@ from .scanned_times import scanned_times
 from .text import is_clean_utf8
 
 _NEWLINE, _RETURN, _QUOTE, _SPACE, _ZERO = b'\n\r" 0'
-# Besides all but ASCII, the scanner notes the bytes below these: in any cell, and in an id
-_CONTROLS, _MARKS = _RETURN + 1, _ZERO
 # What the bytes that are not noted may include
 _UNNOTED = b"AeN"
 
@@ -33,15 +31,15 @@ def scan_cells(
     Hex addresses among the ids are lower-cased. The column `time` holds integers or times, if all are such.
     """
     codes, wanted = np.frombuffer(text, np.uint8), sorted(set(places.values()))
-    # By column: its row in `cells`, or -1, and the limit below which its bytes are noted
-    plan = np.full((width, 2), (-1, _CONTROLS))
+    # By column: its row in `cells`, or -1, and whether it holds ids
+    plan = np.full((width, 2), (-1, 0))
     plan[wanted, 0] = range(len(wanted))
-    plan[[places[name] for name in ids], 1] = _MARKS
-    rows = _count_lines(codes)
-    if not text.endswith(b"\n") or rows * width > len(text):
+    plan[[places[name] for name in ids], 1] = 1
+    rows, marks = _count(codes, ord(separator))
+    if not text.endswith(b"\n") or rows * width > marks:
         return None
     cells, noted = np.empty((len(wanted), 2, rows), np.int64), np.zeros((2, 256), np.bool_)
-    if not _find_cells(codes, ord(separator), plan, cells, noted):
+    if not _find_cells(codes, ord(separator), np.empty(marks + LANES, np.uint32), plan, cells, noted):
         return None
     anywhere, in_ids = (bytes(np.flatnonzero(each).tolist()) for each in (noted.any(axis=0), noted[1]))
     if b"\0" in anywhere or (separator == SPACES and b"\t" in anywhere):
@@ -56,45 +54,76 @@ def scan_cells(
     return pl.DataFrame(columns), Traits.of(in_ids + _UNNOTED, b"") if in_ids else Traits.plain()
 
 
-@without_allocation
-def _count_lines(text: NDArray[np.uint8]) -> int:
-    first, whole, lines = address_of(text), len(text) - len(text) % LANES, 0
-    for at in range(0, whole, LANES):
-        lines += ones_in(bytes_equal(first + at, _NEWLINE))
-    for at in range(whole, len(text)):
-        lines += text[at] == _NEWLINE
-    return lines
+@helper
+def _marks_at(address: int, separator: int) -> int:
+    """A bit for each mark among LANES bytes. Marks are the separator, all below "0", and all but ASCII."""
+    return bytes_below(address, _ZERO) | bytes_equal(address, separator)
 
 
 @helper
-def _next_stop(at: int, end: int, separator: int, limit: int) -> int:
-    """The next separator, quote or byte to be noted. The last line's ending is one."""
-    while at + LANES <= end:
-        found = bytes_below(at, limit) | bytes_equal(at, separator) | bytes_equal(at, _QUOTE)
-        if found:
-            return at + trailing_zeros(found)
-        at += LANES
-    while limit <= read8(at) < 0x80 and read8(at) != separator and read8(at) != _QUOTE:
-        at += 1
-    return at
+def _is_mark(byte: int, separator: int) -> bool:
+    return not _ZERO <= byte < 0x80 or byte == separator
+
+
+@without_allocation
+def _count(text: NDArray[np.uint8], separator: int) -> tuple[int, int]:
+    """The lines and the marks."""
+    whole, lines, marks = len(text) - len(text) % LANES, 0, 0
+    for first in range(0, whole, LANES):
+        lines += ones_in(bytes_equal(address_of(text) + first, _NEWLINE))
+        marks += ones_in(_marks_at(address_of(text) + first, separator))
+    for at in range(whole, len(text)):
+        lines += text[at] == _NEWLINE
+        marks += _is_mark(text[at], separator)
+    return lines, marks
+
+
+@helper
+def _list_marks(text: NDArray[np.uint8], separator: int, marks: NDArray[np.uint32]) -> None:
+    whole, listed = len(text) - len(text) % LANES, 0
+    for first in range(0, whole, LANES):
+        found = _marks_at(address_of(text) + first, separator)
+        place, listed = listed, listed + ones_in(found)
+        while True:  # Writing a few too many costs less than a branch that cannot be foreseen.
+            for ahead in range(4):
+                marks[np.uint64(place + ahead)] = first + trailing_zeros(found)
+                found &= plus(found, -1)
+            place += 4
+            if not found:
+                break
+    for at in range(whole, len(text)):
+        marks[listed] = at
+        listed += _is_mark(text[at], separator)
 
 
 @without_allocation
 def _find_cells(
-    text: NDArray[np.uint8], separator: int, plan: Ints, cells: Ints, noted: NDArray[np.bool_]
+    text: NDArray[np.uint8],
+    separator: int,
+    marks: NDArray[np.uint32],
+    plan: Ints,
+    cells: Ints,
+    noted: NDArray[np.bool_],
 ) -> bool:
-    """Fill in the start and the length, or -1 if null, of each wanted cell. Says whether all is strict."""
+    """Fill in the start and the length, or -1 if null, of each wanted cell. Says whether all is strict.
+
+    `marks` is room for the places of the marks. Those within cells are `noted`, apart for ids.
+    """
+    _list_marks(text, separator, marks)
     at = first = address_of(text)
-    end, last = first + len(text), len(plan) - 1
+    mark, last = 0, len(plan) - 1
     for row in range(cells.shape[2]):
         for column in range(last + 1):
-            slot, limit = plan[column, 0], plan[column, 1]
+            slot = plan[column, 0]
             is_quoted = read8(at) == _QUOTE
             if is_quoted:
                 at += 1
             start = at
             while True:
-                at = _next_stop(at, end, separator, limit)
+                while first + marks[np.uint64(mark)] < at:
+                    mark += 1
+                at = first + marks[np.uint64(mark)]
+                mark += 1
                 byte = read8(at)
                 if byte == separator or byte == _NEWLINE or byte == _RETURN:  # noqa: SIM109
                     if not is_quoted:
@@ -107,7 +136,7 @@ def _find_cells(
                     if not is_quoted or slot >= 0:  # A doubled quote would have to be made single.
                         return False
                     at += 1
-                noted[int(limit == _MARKS), byte] = True
+                noted[plan[column, 1], byte] = True
                 at += 1
             if separator == _SPACE and (is_quoted or at == start):  # A run of spaces is one separator.
                 return False

@@ -18,7 +18,7 @@ SAMPLE_BYTES = 2**18
 CHUNK_BYTES = 2**23
 # A line costs memory however short it is, so a chunk has about this many at most
 _MOST_LINES = 2**20
-_STRIDE = 251
+_STRIDE = 4093
 
 # UTF-32's mark begins with UTF-16's, so it comes first
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
@@ -188,7 +188,9 @@ class LineCutter:
             chunks.append(self._take())
             data = data[first:]
         if last := self.line_end(data, backwards=True):
-            chunks.append(Chunk(b"".join([*self._pieces, memoryview(data)[:last]]), self._size + last))
+            is_whole = last == len(data) and not self._size
+            raw = data if is_whole else b"".join([*self._pieces, memoryview(data)[:last]])
+            chunks.append(Chunk(raw, self._size + last))
             self._pieces, self._size = [], 0
         self._hold(data[last:])
         return chunks

@@ -1,5 +1,7 @@
 """Lines of delimited text to edges. Row `i` of a result is line `i` of its text."""
 
+from collections.abc import Mapping, Sequence
+
 import polars as pl
 
 from ...base.decoded import Decoded
@@ -15,7 +17,7 @@ from .json_fields import BLANK
 from .records import refusals
 from .rows import decode_rows, id_roles
 from .tables import COMMENT_MARKS, Table
-from .time_columns import TIME_PARTS
+from .time_columns import TIME_PARTS, times_of, written_times
 
 REPEATED_HEADER = "repeated_header"
 _LINE = pl.col("line")
@@ -58,18 +60,32 @@ class DelimitedDecoder:
 
     def scan(self, text: bytes) -> Decoded | None:
         """What `decode` would make of lines with any ending, or None if it has to look at them itself."""
-        from ...reading.scanner import scan_cells
-
         table = self._table
         if table.header.timeless or self._may_have_comments(text):
             return None
         ids = [role for role in id_roles(self._options) if role in self._roles]
-        time = "time" if self._has_plain_time and not table.header.offset else None
-        if (found := scan_cells(text, table.separator, table.width, self._roles, ids, time)) is None:
+        if (found := self._scan(text, self._roles, ids)) is None:
             return None
         fields, traits = self._with_whole_ids(found[0]), found[1]
         decoded = decode_rows(fields, table.header, self._options, traits, (), self._block_times)
         return decoded if decoded.records["problem"].null_count() == fields.height else None
+
+    def scan_times(self, text: bytes) -> pl.Series | None:
+        """The time of each line, if the scanner can tell. The other cells are not judged."""
+        header = self._table.header
+        places = {role: at for role, at in self._roles.items() if role in ("time", *TIME_PARTS)}
+        if header.timeless or "time" not in places or (found := self._scan(text, places, ())) is None:
+            return None
+        return times_of(written_times(found[0], self._options.time_format), header.offset, self._options)
+
+    def _scan(
+        self, text: bytes, places: Mapping[str, int], ids: Sequence[str]
+    ) -> tuple[pl.DataFrame, Traits] | None:
+        from ...reading.scanner import scan_cells
+
+        table = self._table
+        time = "time" if self._has_plain_time and not table.header.offset else None
+        return scan_cells(text, table.separator, table.width, places, ids, time)
 
     def _with_whole_ids(self, fields: pl.DataFrame) -> pl.DataFrame:
         for role in self._table.float_ids:

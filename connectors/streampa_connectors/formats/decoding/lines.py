@@ -105,6 +105,14 @@ class LineReader:
         elif text := self._delimited.regular(text).text:
             yield self._delimited.fields(text)
 
+    def times(self, chunk: Chunk) -> Iterator[pl.Series]:
+        """As `Input.times`. Use this or `read`, never both."""
+        text = self._scannable(chunk) if self._delimited else None
+        if self._delimited and text and (times := self._delimited.scan_times(text)) is not None:
+            yield times
+        else:
+            yield from (piece.decoded.edges["time"] for piece in self.read(chunk))
+
     def _text(self, chunk: Chunk) -> bytes:
         text = self._form.to_utf8(chunk.raw)
         text += b"" if text.endswith(b"\n") else b"\n"
@@ -113,12 +121,14 @@ class LineReader:
             self.line += len(top)
         return text
 
-    def _scan(self, chunk: Chunk) -> Piece | None:
+    def _scannable(self, chunk: Chunk) -> bytes | None:
         is_under_way = self.line >= self._top_lines and not self._unfinished
-        if self._delimited is None or not is_under_way or chunk.size < LEAST_SCANNED:
+        if not is_under_way or chunk.is_too_large or chunk.size < LEAST_SCANNED:
             return None
-        text = chunk.raw if self._form == TextForm() else self._form.to_utf8(chunk.raw)
-        decoded = self._delimited.scan(text)
+        return chunk.raw if self._form == TextForm() else self._form.to_utf8(chunk.raw)
+
+    def _scan(self, chunk: Chunk) -> Piece | None:
+        decoded = self._delimited.scan(text) if self._delimited and (text := self._scannable(chunk)) else None
         split = cache(lambda: self._form.to_utf8(chunk.raw).split(b"\n"))
         return self._piece(decoded, lambda row: split()[row]) if decoded else None
 

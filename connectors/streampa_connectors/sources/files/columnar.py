@@ -13,6 +13,7 @@ from ...formats.decoding.lines import Piece
 from ...formats.decoding.names import are_given_by_tools, named_end
 from ...formats.decoding.profiles import SAMPLE_ROWS, Sample
 from ...formats.decoding.rows import decode_rows, id_roles
+from ...formats.decoding.time_columns import TIME_PARTS, times_of, written_times
 from ...reading.columnar import as_text, first_cells, reporting_damage, scan_parquet, unnested
 from ...reading.files import DataFile
 from ...reading.ids import Traits
@@ -43,8 +44,20 @@ class ColumnarInput(Input):
             first += fields.height
 
     def fields(self, rows: range | None = None) -> Iterator[pl.DataFrame]:
+        return self._collected(self._used().slice(rows.start, len(rows)) if rows else self._used())
+
+    def times(self) -> Iterator[pl.Series]:
+        if self.header.timeless or "time" not in self.header.roles:
+            yield from super().times()
+            return
+        roles, options, done = self.header.roles.keys() & {"time", *TIME_PARTS}, self.options, 0
+        for fields in self._collected(self._used().select(sorted(roles))):
+            done += fields.height
+            self.share_read = done / self.height
+            yield times_of(written_times(fields, options.time_format), self.header.offset, options)
+
+    def _collected(self, used: pl.LazyFrame) -> Iterator[pl.DataFrame]:
         with self._reporting_damage():
-            used = self._used().slice(rows.start, len(rows)) if rows else self._used()
             for frame in used.collect_batches(chunk_size=_PIECE_ROWS):
                 yield pl.DataFrame([_as_written(column) for column in frame.get_columns()])
 
@@ -70,7 +83,9 @@ class ColumnarInput(Input):
 
     def _used(self) -> pl.LazyFrame:
         used = self._scan.select(pl.nth(index).alias(role) for role, index in self.header.roles.items())
-        for role, dtype in used.collect_schema().items():
+        with self._reporting_damage():
+            schema = used.collect_schema()
+        for role, dtype in schema.items():
             if dtype.is_nested() or (role in EDGE_ROLES and dtype in (pl.Boolean, pl.Duration, pl.Time)):
                 name = self.header.name_of(role)
                 raise InputError(

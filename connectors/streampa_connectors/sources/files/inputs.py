@@ -61,6 +61,10 @@ class Input(ABC):
     def fields(self) -> Iterator[pl.DataFrame]:
         """The columns that play a role, as they were written."""
 
+    def times(self) -> Iterator[pl.Series]:
+        """The edges' times in order, perhaps among nulls and the times of records that give no edge."""
+        return (piece.decoded.edges["time"] for piece in self.pieces())
+
     def probes(self) -> Iterator[Piece]:
         """A few records from here and there, in order."""
         return islice(self.pieces(), 1)
@@ -138,6 +142,13 @@ class LinesInput(FileInput):
         reader = LineReader(self.line_format, self.options, None, reading=self._json_reading)
         for chunk in self.file.chunks(self.line_format.form):
             yield from reader.fields(chunk)
+
+    def times(self) -> Iterator[pl.Series]:
+        reader = self._reader()
+        for chunk in self.file.chunks(self.line_format.form):
+            self.share_read = self.file.bytes_read / self.size
+            yield from reader.times(chunk)
+        yield from (piece.decoded.edges["time"] for piece in reader.finish())
 
     def probes(self) -> Iterator[Piece]:
         if self.size < max(CHUNK_BYTES, _PROBE_BYTES) or not self.can_seek:

@@ -50,10 +50,13 @@ class OrderedInputs:
         if self._is_sorted is None and not self._probes_are_sorted():
             self._is_sorted = False
         done = 0.0
+        if self._is_sorted is None and not assume_sorted and not self.order.has_blocks:
+            done = 0.1
+            yield from self._glance_at_times(done)
         if self._is_sorted is None and not assume_sorted:
-            done = 0.3
+            start, done = done, 0.3
             try:
-                for _ in self._in_file_order(0, done):
+                for _ in self._in_file_order(start, done):
                     # Nothing to count yet, but the caller gets its chance to stop
                     yield Batch(no_edges())
             except UnsortedError:
@@ -67,6 +70,19 @@ class OrderedInputs:
             kept = (name for name in (*EDGE_SCHEMA, GROUP) if name in batch.edges.columns)
             yield replace(batch, edges=pl.DataFrame([batch.edges[name] for name in kept]))
         self.warnings = list(self._doubts.warnings(skipped, self._inputs[0].options)) if self._inputs else []
+
+    def _glance_at_times(self, end: float) -> Iterator[Batch]:
+        """Times alone can show that the inputs are in order. They cannot show the opposite."""
+        latest, finished = no_edges()["time"], 0
+        for each in self._inputs:
+            for times in each.times():
+                latest = pl.concat([latest.tail(1), times.drop_nulls()])
+                if not latest.is_sorted():
+                    return
+                self._report(end * min(1, (finished + each.share_read * each.size) / self._size))
+                yield Batch(no_edges())
+            finished += each.size
+        self._is_sorted = True
 
     def _without_overlaps(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         overlaps = Overlaps(self.order)

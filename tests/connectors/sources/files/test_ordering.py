@@ -6,6 +6,7 @@ import pytest
 from streampa_connectors.base.errors import UnsortedError
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.reading import sorting
+from streampa_connectors.sources.files import columnar, inputs, ordering
 from streampa_connectors.sources.files.source import FileSource
 from tests.connectors.gathering import Gathered, csv, numbered
 
@@ -44,6 +45,29 @@ def test_no_restart_is_needed_without_the_assumption_or_where_a_sample_shows_the
 ):
     source = FileSource([str(write(csv(edges)))], ReadOptions(), assume_sorted=assume_sorted)
     assert Gathered().run(source).edges == numbered(0, 200)
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+@pytest.mark.parametrize("late", [*range(40, 58, 3), 99, 150])
+def test_a_look_at_the_times_finds_any_edge_out_of_place(write, small_chunks, monkeypatch, kind, late):
+    monkeypatch.setattr(ordering.OrderedInputs, "_probes_are_sorted", lambda self: True)
+    monkeypatch.setattr(columnar, "_PIECE_ROWS", 44)
+    edges = numbered(0, 200)
+    edges[late], edges[late + 1] = edges[late + 1], edges[late]
+    paths = [write(csv(part), f"{name}.{kind}") for name, part in (("a", edges[:100]), ("b", edges[100:]))]
+    for path in paths if kind == "parquet" else ():
+        pl.read_csv(path.read_bytes()).write_parquet(path)
+    assert Gathered().replay(*paths).edges == numbered(0, 200)
+
+
+def test_sorted_text_is_decoded_only_once_for_a_state(write, small_chunks, monkeypatch):
+    passes, pieces = [], inputs.LinesInput.pieces
+    monkeypatch.setattr(inputs.LinesInput, "pieces", lambda self: passes.append(1) or pieces(self))
+    source = FileSource([str(write(csv(numbered(0, 200))))], ReadOptions(), workdir="state")
+    source.describe()
+    passes.clear()
+    assert Gathered().run(source).edges == numbered(0, 200)
+    assert len(passes) == 1
 
 
 def test_both_passes_see_the_same_edges_while_the_file_grows(write):
