@@ -46,9 +46,10 @@ def naming_from(options: Options, source: "Source | None" = None, inputs: Sequen
     """`inputs` are the files of a run over history, which name the network if the source does not."""
     node_names = {}
     if options["node_names"]:
-        from streampa_connectors.formats.labels import read_labels
+        from streampa_connectors.formats.labels import NAME_HEADINGS, read_labels
 
-        node_names = dict(read_labels(options["node_names"], options.get("encoding")).iter_rows())
+        rows = read_labels(options["node_names"], options.get("encoding"), NAME_HEADINGS)
+        node_names = dict(rows.iter_rows())
     fallback = (name_of_inputs(inputs) if inputs else "") or (_name_of_source(source.name) if source else "")
 
     def title() -> str:

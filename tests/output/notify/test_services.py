@@ -150,6 +150,12 @@ def test_notify_test_sends_a_sample_and_its_end(cli, receiver, mailbox):
     assert titles == ["TEST of Centra, warning", "TEST of Centra, ended"] and len(mailbox.mails) == 2
 
 
+def test_names_are_taken_from_the_column_that_is_headed_so(cli, receiver):
+    Path("names.csv").write_text("type,name,address\nexchange,Big one,0xabc\n")
+    cli("notify-test", "--webhook", receiver.url, "--node-names", "names.csv")
+    assert "Big one (0xabc)" in receiver.bodies[0]["text"]
+
+
 def test_notify_test_tries_the_targets_that_watch_is_configured_with(cli, receiver):
     Path("c.toml").write_text(f'[watch]\nnotify = ["{URLS["discord"]}"]\nname = "Centra"\nstate = "s"\n')
     assert cli("notify-test", "--config", "c.toml").code == 0
