@@ -70,7 +70,7 @@ def test_kafka(cli, released, tmp_path, kafka_broker):
     assert_goes_on(cli, released, ("watch", kafka_broker.url(topic), *LIVE))
 
 
-@pytest.mark.parametrize("source", ["block files", "node"])
+@pytest.mark.parametrize("source", ["block files", "block files again", "node"])
 def test_bitcoin(cli, released, tmp_path, source):
     (tmp_path / "node").mkdir()
     with Node(tmp_path / "node") as node:
@@ -81,7 +81,7 @@ def test_bitcoin(cli, released, tmp_path, source):
         blocks = ("replay", node.cookie.with_name("blocks"), "--step", 5)
         released(*(whole if source == "node" else blocks), "--state", "old")
         node.mine_payments(4)
-        assert_goes_on(cli, released, watch, whole)
+        assert_goes_on(cli, released, *((blocks,) if source.endswith("again") else (watch, whole)))
 
 
 def test_a_clock_that_a_stray_time_spoilt_is_named_with_a_fix_that_works(cli, released):

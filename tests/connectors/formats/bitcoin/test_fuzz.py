@@ -64,6 +64,12 @@ def damaged(data, rng):
     return data[:place] + splice + data[rest:]
 
 
+@pytest.fixture(scope="module", autouse=True)
+def compiled_first(samples):
+    """Compiling would count against the caps."""
+    gather(dump_of(samples / "regtest-pruned").batches())
+
+
 @pytest.fixture(scope="module")
 def small_blocks(samples):
     """A block of the old format, and a short one with witnesses whose merkle root no longer fits."""
@@ -95,7 +101,6 @@ def test_a_huge_length_at_any_place_allocates_nothing(small_blocks):
 def test_damaged_undo_data_is_refused_or_stays_in_bounds(samples):
     records = [each[8:-32] for each in folders.records_of(samples / "regtest-pruned" / "rev00007.dat")]
     rng, refused = random.Random(0), 0
-    parse_undo(records[0])  # Compiles
     with capped(megabytes=2, seconds=20 * ROUNDS):
         for _ in range(2000 * ROUNDS):
             try:
