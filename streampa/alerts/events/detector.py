@@ -142,7 +142,7 @@ class EventDetector(Detector):
             severity=worst(known.alerts),
             start=moment(known.start),
             end=moment(end) if is_over else None,
-            seconds=end - known.start,
+            seconds=reading.length(end - known.start),
             outcome="open"
             if not is_over
             else "settled"

@@ -34,11 +34,12 @@ def alert_for(reading: Reading, step_number: StepNumber) -> tuple[Alert, int]:
     nodes = [node for node in reading.listed(ACCUSED) if node["standing"] == ACCUSED][:MOST_ACTORS]
     began = int(min(node["began"] for node in nodes) if nodes else reading.stream["began"][signal])
     start, span, end = reading.at(began), reading.since(began), reading.at(reading.row)
+    span = span._replace(seconds=reading.length(span.seconds))
     actors = [reading.actor(node) for node in nodes]
     pattern = _pattern(actors, reading.pairs(reading.edges_of(nodes)), span) if actors else None
     kind = _kind(signal, span)
     top_nodes = [_top_node(actor, node, span) for actor, node in zip(actors, nodes, strict=True)]
-    parameter, before, after = _measure(kind, span, top_nodes, reading.is_dated)
+    parameter, before, after = _measure(kind, span, top_nodes)
     score = float(max(scores[[SURGE, FLOOD, NODE, GROUP]]) if signal != LULL else scores[LULL])
     # The settings have no part in it, so that one event has one id whatever the steps are.
     name = f"{end.seconds} {end.edges} {kind} {reading.pairs(reading.recent_edges()[-1:])}"
@@ -59,7 +60,7 @@ def alert_for(reading: Reading, step_number: StepNumber) -> tuple[Alert, int]:
         threshold_before=None,
         threshold_after=None,
         top_nodes=top_nodes,
-        message=_message(kind, pattern, actors, span, reading.is_dated),
+        message=_message(kind, pattern, actors, span),
         kind=kind,
         severity=_severity(score, actors, span),
         incident=identity,
@@ -81,20 +82,14 @@ def _top_node(actor: Actor, node: Record, span: Totals) -> TopNode:
     return TopNode(node=actor["node"], share_before=round(before, 4), share_after=round(after, 4))
 
 
-def _measure(
-    kind: Kind, span: Totals, top_nodes: Sequence[TopNode], is_dated: bool
-) -> tuple[str, float, float]:
+def _measure(kind: Kind, span: Totals, top_nodes: Sequence[TopNode]) -> tuple[str, float, float]:
     """The parameter, before and after. Rates are by the hour."""
     if top_nodes:
         return NODE_SHARE, top_nodes[0]["share_before"], top_nodes[0]["share_after"]
-    hours = _length(span, is_dated) / HOUR
+    hours = span.seconds / HOUR
     if kind == "flood":
         return NEW_NODE_RATE, span.usual_new_nodes / hours, span.new_nodes / hours
     return EDGE_RATE, span.usual_edges / hours, span.edges / hours
-
-
-def _length(span: Totals, is_dated: bool) -> int:
-    return -(-span.seconds // DAY) * DAY if is_dated else span.seconds
 
 
 def _pattern(actors: Sequence[Actor], edges: Sequence[Sequence[str]], span: Totals) -> Pattern:
@@ -121,10 +116,8 @@ def _severity(score: float, actors: Sequence[Actor], span: Totals) -> Severity:
     return "info" if is_mild else "warning"
 
 
-def _message(
-    kind: Kind, pattern: Pattern | None, actors: Sequence[Actor], span: Totals, is_dated: bool
-) -> str:
-    within = f"in {_duration(_length(span, is_dated))}"
+def _message(kind: Kind, pattern: Pattern | None, actors: Sequence[Actor], span: Totals) -> str:
+    within = f"in {_duration(span.seconds)}"
     rate = f"{counted(span.edges, 'edge')} {within}, where {span.usual_edges:,.0f} would be usual"
     if pattern:
         deeds = [_deed(actor) for actor in actors[:_NAMED_IN_WORDS]]
@@ -148,4 +141,6 @@ def _deed(actor: Actor) -> str:
 def _duration(seconds: int) -> str:
     if seconds % DAY == 0:
         return counted(seconds // DAY, "day")
-    return counted(seconds // HOUR, "hour") if seconds % HOUR == 0 else counted(seconds // 60, "minute")
+    if seconds % HOUR == 0 or seconds > 3 * HOUR:
+        return counted(round(seconds / HOUR), "hour")
+    return counted(seconds // 60, "minute")

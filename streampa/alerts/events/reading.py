@@ -64,6 +64,10 @@ class Reading:
         """Whether the edges carry dates alone."""
         return not self.stream["timed_days"]
 
+    def length(self, seconds: int) -> int:
+        """With dates alone, whole days."""
+        return -(-seconds // DAY) * DAY if self.is_dated else seconds
+
     def at(self, row: int) -> Totals:
         return Totals.of(self._log[max(row, self._oldest) % TICKS])
 

@@ -115,6 +115,7 @@ def test_dates_alone_in_a_zone_with_summer_time(kind):
     stream[:, 0] = day + np.where(day < START + 10 * DAY, 5, 4) * HOUR
     (alert,) = event_alerts(stream)
     assert abs(seconds(alert["time"]) - BEGINS) < 2 * DAY
+    assert alert["facts"]["seconds"] % DAY == incidents(stream)[0]["seconds"] % DAY == 0
     assert {node["node"] for node in alert["top_nodes"]} == set(map(str, planted(kind).actors))
 
 
