@@ -12,6 +12,7 @@ import sys
 TIMED = (
     "startup",
     "replay",
+    "monitor",
     "scaling",
     "checkpoints",
     "refits",

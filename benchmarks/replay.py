@@ -1,9 +1,10 @@
-"""`replay` with all fits and alerts on, beside reading the file and beside other tools.
+"""`replay` with all fits and detectors on, beside reading the file and beside other tools.
 
-python -m benchmarks.replay
+python -m benchmarks.replay [EDGES]
 """
 
-import json
+import re
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,83 +13,84 @@ from .datasets import EdgeList
 from .processes import Command, Usage, in_turns, measure, megabytes, print_table, streampa, verdict
 
 ROUNDS = 5
-STEP = 20_000
-TITLES = {
-    "read_csv": "polars `read_csv`",
-    "dict_loop": "Python loop that counts degrees in a dict",
+EDGES, EDGES_FOR_RIVALS = 20_000_000, 2_000_000
+BASE_BYTES, BYTES_A_NODE = 600e6, 48
+LARGE_STEP = ("--step", 20_000)
+RIVALS = {
+    "dict_loop": "A Python loop that counts degrees in a dict",
     "igraph_powerlaw": "igraph, with one powerlaw fit",
     "raphtory_degrees": "Raphtory, degrees in ten windows",
 }
 
-
-class Replay:
-    """A command, and a check that it counted every edge."""
-
-    def __init__(self, data: EdgeList, folder: Path, step: int = STEP) -> None:
-        self._edges, self._rows = data.edges, folder / f"{data.kind}-{data.edges}-{step}.jsonl"
-        outputs = ("--out", self._rows, "--alerts", folder / "alerts.jsonl")
-        self.command: Command = streampa("replay", data.path, "--step", step, *outputs)
-
-    def nodes(self) -> int:
-        with self._rows.open("rb") as file:
-            file.seek(max(0, self._rows.stat().st_size - 100_000))
-            last = json.loads(file.read().splitlines()[-1])
-        if last["edges"] != self._edges:
-            raise SystemExit(f"replay counted {last['edges']:,} of {self._edges:,} edges")
-        return int(last["nodes"])
+# A run, what it is compared with, and the most that their ratio should be. Each is an input and its options.
+COMPARISONS = [
+    ("sorted", "sorted read_csv", 2.5),
+    ("sorted --step 20000", "sorted read_csv", 1.7),
+    ("sorted --step 20000 --state", "sorted --step 20000", 1.3),
+    ("sorted --window 1000000", "sorted", 1.3),
+    ("parquet", "sorted", 1.3),
+    ("parquet --step 20000", "sorted --step 20000", 1.3),
+    ("zstd", "sorted", 1.3),
+    ("zstd --step 20000", "sorted --step 20000", 1.3),
+    ("iso", "iso read_csv", 2.5),
+]
+# Its file and `read_csv`'s frame would push the other files out of memory, so it takes its turns apart.
+WIDE_COMPARISONS = [("ethereum", "ethereum read_csv", 2.5)]
 
 
-def _compare(folder: Path, edges: int, slow_baselines: list[str]) -> dict[str, Usage]:
-    data = EdgeList(edges)
-    replay = Replay(data, folder)
-    commands = {
-        "replay": replay.command,
-        # A filter that drops nothing, but sends the text through the CSV parser
-        "parsed": [*replay.command, "--exclude-prefix", "0"],
-        "small_steps": Replay(data, folder, 1000).command,
-        "read_csv": baseline("read_csv", data.path),
-    }
-    used = in_turns(commands, ROUNDS) | {name: measure(baseline(name, data.path)) for name in slow_baselines}
-    titles = {
-        "replay": f"`replay --step {STEP}`",
-        "parsed": "The same, through the CSV parser",
-        "small_steps": "`replay --step 1000`",
-        **TITLES,
-    }
-    rows = [
-        [
-            titles[name],
-            f"{usage.seconds:.1f} s",
-            f"{usage.cpu_seconds:.1f} s",
-            megabytes(usage.peak_bytes),
-            f"{usage.seconds / used['replay'].seconds:.2f}",
-        ]
-        for name, usage in used.items()
-    ]
-    header = ["Process", "Time", "CPU", "Peak memory", "Time over the first row's"]
-    print_table(f"{edges:,} edges, {replay.nodes():,} nodes", header, rows)
-    print()
-    return used
+def nodes_counted(usage: Usage, edges: int) -> int:
+    """Of a replay, which must have counted every edge."""
+    found = re.search(rf"In all: {edges:,} edges, ([0-9,]+) nodes", usage.log)
+    if not found:
+        raise SystemExit(f"replay did not count {edges:,} edges:\n{usage.log[-500:]}")
+    return int(found[1].replace(",", ""))
+
+
+def _command(run: str, edges: int, folder: Path) -> Command:
+    kind, *options = run.split()
+    path = EdgeList(edges, kind).path
+    if options == ["read_csv"]:
+        return baseline("read_csv", path)
+    return streampa("replay", path, *options, *[folder / "state"] * ("--state" in options))
+
+
+def _compare(comparisons: list[tuple[str, str, float]], edges: int, folder: Path) -> list[list[str]]:
+    runs = dict.fromkeys(run for own, other, _ in comparisons for run in (other, own))
+    used, rows = in_turns({run: _command(run, edges, folder) for run in runs}, ROUNDS, folder), []
+    for run, other, most in comparisons:
+        own, ratio = used[run], used[run].seconds / used[other].seconds
+        limit = BASE_BYTES + BYTES_A_NODE * nodes_counted(own, edges)
+        rows.append(
+            [
+                run,
+                f"{own.seconds:.1f} s",
+                f"{own.cpu_seconds:.1f} s",
+                f"{megabytes(own.peak_bytes)} ({verdict(megabytes(limit), own.peak_bytes <= limit)})",
+                f"{other}: {used[other].seconds:.1f} s, {megabytes(used[other].peak_bytes)}",
+                f"{ratio:.2f} ({verdict(f'at most {most}', ratio <= most)})",
+            ]
+        )
+    return rows
+
+
+def _rivals() -> None:
+    path = EdgeList(EDGES_FOR_RIVALS).path
+    used = in_turns({"`replay`": streampa("replay", path)}, ROUNDS)
+    used |= {title: measure(baseline(name, path)) for name, title in RIVALS.items()}
+    rows = [[title, f"{each.seconds:.1f} s", megabytes(each.peak_bytes)] for title, each in used.items()]
+    print_table(f"{EDGES_FOR_RIVALS:,} edges, beside other tools", ["Process", "Time", "Peak memory"], rows)
 
 
 def main() -> None:
+    edges = int(sys.argv[1]) if sys.argv[1:] else EDGES
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        measure(Replay(EdgeList(2_000_000), folder).command)  # Compiles
-
-        used = _compare(folder, 20_000_000, ["dict_loop"])
-        slower = used["replay"].seconds / used["read_csv"].seconds
-        faster = used["dict_loop"].seconds / used["replay"].seconds
-        print(f"{slower:.2f} times as long as read_csv ({verdict('at most 3', slower <= 3)})")
-        print(f"{faster:.1f} times as fast as the dict loop ({verdict('at least 10', faster >= 10)})")
-
-        used = _compare(folder, 5_000_000, ["dict_loop"])
-        for name, step in (("replay", STEP), ("small_steps", 1000)):
-            faster = used["dict_loop"].seconds / used[name].seconds
-            met = verdict("at least 4", faster >= 4)
-            print(f"--step {step}: {faster:.1f} times as fast as the dict loop ({met})")
-
-        _compare(folder, 2_000_000, ["dict_loop", "igraph_powerlaw", "raphtory_degrees"])
+        for run in ("sorted --state", "parquet"):
+            measure(_command(run, EDGES_FOR_RIVALS, folder))  # Compiles
+        rows = _compare(COMPARISONS, edges, folder) + _compare(WIDE_COMPARISONS, edges, folder)
+    header = ["Input and options", "Time", "CPU", "Peak memory", "Compared with", "Ratio"]
+    print_table(f"{edges:,} edges, medians of {ROUNDS} runs in turns", header, rows)
+    _rivals()
 
 
 if __name__ == "__main__":

@@ -3,25 +3,20 @@
 python -m benchmarks.scaling
 """
 
-import tempfile
-from pathlib import Path
-
 from .datasets import EdgeList
-from .processes import in_turns, measure, megabytes, print_table, verdict
-from .replay import Replay
+from .processes import in_turns, measure, megabytes, print_table, streampa, verdict
+from .replay import BASE_BYTES, BYTES_A_NODE, LARGE_STEP, nodes_counted
 
-BASE_BYTES, BYTES_A_NODE = 600e6, 48
 # 25.4 million edges bring just enough nodes to double the table, which is the worst case for memory.
 SORTED_EDGES = (3_000_000, 25_400_000, 30_000_000)
 
 
 def main() -> None:
     inputs = [*map(EdgeList, SORTED_EDGES), EdgeList(30_000_000, "shuffled")]
-    with tempfile.TemporaryDirectory() as scratch:
-        replays = {data: Replay(data, Path(scratch)) for data in inputs}
-        measure(replays[inputs[0]].command)  # Compiles
-        used = {data: in_turns({"replay": one.command}, 3)["replay"] for data, one in replays.items()}
-        nodes = {data: one.nodes() for data, one in replays.items()}
+    replays = {data: streampa("replay", data.path, *LARGE_STEP) for data in inputs}
+    measure(replays[inputs[0]])  # Compiles
+    used = {data: in_turns({"replay": command}, 3)["replay"] for data, command in replays.items()}
+    nodes = {data: nodes_counted(usage, data.edges) for data, usage in used.items()}
     rows = []
     for data, usage in used.items():
         limit = 2e9 if data.kind == "shuffled" else BASE_BYTES + BYTES_A_NODE * nodes[data]

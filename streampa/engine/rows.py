@@ -149,7 +149,8 @@ def to_dicts(rows: Rows) -> list[dict[str, Any]]:
     worded = [(name, _words(name)) for name in filter(_words, found)]
     dicts = []
     for values in zip(*map(np.ndarray.tolist, found.values()), strict=True):
-        row = {name: value if value == value else None for name, value in zip(found, values, strict=True)}
+        pairs = zip(found, values, strict=True)
+        row: dict[str, Any] = {name: value if value == value else None for name, value in pairs}
         row.update({name: words[row[name]] for name, words in worded})
         dicts.append(row | {"time": iso(row["time"]), "super_degree": row["super_degree"] or None})
     return dicts

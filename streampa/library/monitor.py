@@ -88,6 +88,10 @@ class Monitor:
         self._times: list[int] = []
         self._senders: list[str] = []
         self._receivers: list[str] = []
+        # The engine's clock, and the latest time among the edges that wait, here or in the engine
+        self._now = self._latest = NO_TIME
+        # A step may close with an edge past this time, or once so many wait.
+        self._step_ends, self._room = NO_TIME, 1
         self._follow_clock()
         # Of closed steps, until they are given. The edge that proves a gap can close several.
         self._rows = run.engine.analysis.last_row[:0]
@@ -251,10 +255,8 @@ class Monitor:
         self._rows = np.concatenate([self._rows, findings.rows]) if len(self._rows) else findings.rows
 
     def _follow_clock(self) -> None:
-        """Note when a step may next close: past the time `_step_ends`, or once `_room` edges wait."""
         engine, size = self._engine, self._windows.size
         self._now = engine.clock.now
-        # The latest time among the edges that wait, here or in the engine
         self._latest = max((time for time, _, _ in engine.clock.waiting), default=NO_TIME)
         if self._windows.timed:
             self._step_ends = NO_TIME if self._now == NO_TIME else self._windows.last_moment(self._now)

@@ -121,12 +121,12 @@ class Network:
     @property
     def nodes(self) -> Ints:
         """T, by class."""
-        return self.totals[T].copy()
+        return np.array(self.totals[T])
 
     @property
     def degree(self) -> Ints:
         """N, by class."""
-        return self.totals[N].copy()
+        return np.array(self.totals[N])
 
     def classes_in_hindsight(self, share: float) -> Classes:
         """Classes in which the nodes that are now at the threshold or above are super from the start."""
