@@ -11,6 +11,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import polars as pl
+
 from ...base.errors import InputError, SourceError
 from ...base.fresh_start import FreshStart
 from ...base.options import ReadOptions
@@ -102,6 +104,19 @@ class FileSource(Source):
                 yield from counted.new_batches(batches, self._start_afresh, self._options.since is not None)
             yield counted.closing_batch([mark for mark, _ in self._marks()], self._ending())
         self._report(1.0)
+
+    def transactions(self) -> Iterator[tuple[pl.DataFrame, Batch]]:
+        """What a dump's method of that name gives."""
+        self._open()
+        if self._dump is None:
+            raise InputError(
+                f"{self._named[0][1]} holds no Bitcoin transactions, and an edge does not tell which "
+                "addresses were spent together. Give block files or a Bitcoin dump."
+            )
+        with self._naming_pipes():
+            for found in self._dump.transactions():
+                self._report(self._dump.progress)
+                yield found
 
     def _start_afresh(self) -> None:
         self.fresh_start = FreshStart(self._options.since is not None)
