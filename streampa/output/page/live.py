@@ -87,7 +87,12 @@ class LivePage(Timeline):
     def _alerts(self, query: _Query) -> Response:
         if refusal := _refusal({key: query[key] for key in query if key != "after_id"}, "after"):
             return refusal
-        alerts, after = self.snapshot.alerts, int(query.get("after", 0))
+        snapshot = self.snapshot
+        alerts, after = snapshot.alerts, int(query.get("after", 0))
+        if "after" in query:
+            # A reader that goes by steps would never ask for the later alerts of one that is still open.
+            closed = snapshot.rows["step"][~snapshot.rows["partial"]].max(initial=0)
+            alerts = [alert for alert in alerts if alert.step <= closed]
         # An id that is not kept gives them all, since a repeat does less harm than a loss.
         start = next((n for n, alert in enumerate(alerts, 1) if alert.id == query.get("after_id")), 0)
         return _json([alert for alert in alerts[start:] if alert.step > after])

@@ -138,6 +138,17 @@ def test_a_reader_that_goes_by_ids_misses_no_alert_of_the_same_step(served):
     assert served.ask("alerts", after_id="not kept") == [first, *rest]
 
 
+def test_a_reader_that_goes_by_steps_hears_of_a_step_once_it_has_closed(served, tmp_path):
+    first, *rest = served.ask("alerts")
+    stream = Stream(tmp_path)
+    with stream.watched():
+        stream.grow_to(first["step"] * 1000 - 1)
+        wait_until(lambda: stream.ask("alerts") == [first], "the event")
+        assert stream.ask("alerts", after=0) == []
+        stream.grow_to(first["step"] * 1000)
+        wait_until(lambda: stream.ask("alerts", after=0) == [first, rest[0]], "both alerts")
+
+
 @pytest.mark.parametrize(
     ("route", "parameters", "error"),
     [
