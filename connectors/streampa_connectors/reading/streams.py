@@ -56,7 +56,7 @@ def decompressed(raw: BinaryIO, name: str) -> BinaryIO:
     raw.seek(0)
     if compression is None:
         return raw
-    return io.BufferedReader(_Decompressed(_pieces(raw, compression, name)), 2**16)
+    return io.BufferedReader(_Decompressed(raw, compression, name), 2**16)
 
 
 def is_tar(head: bytes) -> bool:
@@ -84,27 +84,35 @@ def zip_names(archive: zipfile.ZipFile) -> list[str] | None:
     return [member for member in names if not is_side_file(PurePath(member))] or names
 
 
-def _pieces(raw: BinaryIO, compression: str, name: str) -> Iterator[bytes]:
-    with reporting_cuts(name, compression):
-        if compression == "zstd":
-            yield from _zstd_pieces(raw)
-            return
-        openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
-        with _zip_member(raw, name) if compression == "zip" else openers[compression](raw) as stream:
-            while piece := stream.read(2**18):
-                yield piece
+def _opened(raw: BinaryIO, compression: str, name: str) -> Any:
+    if compression == "zstd":
+        decompressor = zstandard.ZstdDecompressor(max_window_size=2**31)
+        return decompressor.stream_reader(raw, 2**19, read_across_frames=True, closefd=False)
+    openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+    return _zip_member(raw, name) if compression == "zip" else openers[compression](raw)
 
 
-def _zstd_pieces(raw: BinaryIO) -> Iterator[bytes]:
-    # zstandard's own reader takes a cut frame for the end of the data
-    decompressor = zstandard.ZstdDecompressor(max_window_size=2**31)
-    frame = None
-    while data := raw.read(4096):
-        while data:
-            frame = frame or decompressor.decompressobj()
-            yield frame.decompress(data)
-            data, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
-    if frame is not None:
+def _check_zstd_end(raw: BinaryIO) -> None:
+    """zstandard's reader takes a cut frame for the end of the data, so the frames' lengths are added up."""
+
+    def read(at: int, size: int) -> bytes:
+        raw.seek(at)
+        return raw.read(size)
+
+    at, end = 0, raw.tell()
+    while at < end:
+        head = read(at, 18)
+        if not head.startswith(zstandard.FRAME_HEADER):  # A frame to be skipped
+            at += 8 + int.from_bytes(head[4:8], "little")
+            continue
+        at, is_last = at + zstandard.frame_header_size(head), False
+        while not is_last and at <= end:
+            block = int.from_bytes(read(at, 3), "little")
+            is_last, is_one_byte = bool(block & 1), block >> 1 & 3 == 1
+            at += 3 + (1 if is_one_byte else block >> 3)
+        at += 4 * zstandard.get_frame_parameters(head).has_checksum
+    raw.seek(end)
+    if at != end:
         raise EOFError("it ends inside a frame")
 
 
@@ -118,19 +126,19 @@ def _zip_member(raw: BinaryIO, name: str) -> Any:
 
 
 class _Decompressed(io.RawIOBase):
-    """Pieces of bytes as a stream."""
+    """The content of a compressed file, which raises an InputError where it is damaged."""
 
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces = filter(None, pieces)
-        self._rest = memoryview(b"")
+    def __init__(self, raw: BinaryIO, compression: str, name: str) -> None:
+        self._raw, self._compression, self._name = raw, compression, name
+        self._stream: Any = None
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        if not self._rest:
-            self._rest = memoryview(next(self._pieces, b""))
-        size = min(len(buffer), len(self._rest))
-        buffer[:size] = self._rest[:size]
-        self._rest = self._rest[size:]
-        return size
+        with reporting_cuts(self._name, self._compression):
+            self._stream = self._stream or _opened(self._raw, self._compression, self._name)
+            size: int = self._stream.readinto(buffer)
+            if not size and self._compression == "zstd":
+                _check_zstd_end(self._raw)
+            return size

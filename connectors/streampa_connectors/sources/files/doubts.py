@@ -11,6 +11,8 @@ from ...formats.decoding.lines import Piece
 from ...formats.layout import FAILED
 
 _SAMPLED_OF_A_PIECE = 500
+# The next piece to be sampled is the one by which the input has grown by this share.
+_SAMPLED_GROWTH = 0.05
 _MOST_KEPT = 20
 _FEWEST_EDGES = 20
 _NEARLY_ALL, _MANY_MINTS, _MANY_ZEROS, _ONE_TOKEN = 0.95, 0.1, 0.25, 0.9
@@ -22,17 +24,20 @@ class Doubts:
 
     def __init__(self) -> None:
         self._counts = Counter[tuple[str, str]]()
+        self._unsampled = 0
 
     def note(self, piece: Piece) -> None:
         edges = piece.decoded.edges
-        if edges.is_empty():
+        self._unsampled += edges.height
+        if edges.is_empty() or self._unsampled < _SAMPLED_GROWTH * self._counts["edges", ""]:
             return
         rows = pl.int_range(edges.height, eager=True)
         if edges.height > _SAMPLED_OF_A_PIECE:
             rows = rows.sample(_SAMPLED_OF_A_PIECE, seed=0)
         sample = edges[rows]
         for key, count in _traits(sample):
-            self._counts[key] += round(count * edges.height / sample.height)
+            self._counts[key] += round(count * self._unsampled / sample.height)
+        self._unsampled = 0
 
     def add(self, other: "Doubts") -> None:
         self._counts += other._counts
