@@ -13,8 +13,8 @@ from streampa_connectors.base.keywords import library_terms
 from streampa_connectors.base.limits import PADDING
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.formats.entities import load_entities, to_entities
-from streampa_connectors.reading.arrow import are_plain
-from streampa_connectors.reading.ids import clean_ids, id_text
+from streampa_connectors.reading.arrow import traits_of
+from streampa_connectors.reading.ids import Traits, clean_ids, id_text
 from streampa_connectors.reading.time_text import LATEST, UNIT_RANGES, time_of
 from streampa_connectors.sources.frames import edges_as_given
 
@@ -239,7 +239,7 @@ class Monitor:
             times, ends = self._times, {"sender": self._senders, "receiver": self._receivers}
             self._times, self._senders, self._receivers = [], [], []
             ids = (pl.Series(name, texts, pl.String) for name, texts in ends.items())
-            clean = (each if are_plain(each) else clean_ids(each) for each in ids)
+            clean = (clean_ids(each, traits_of([each]) or Traits()) for each in ids)
             self._learn(pl.DataFrame([pl.Series("time", times, pl.Int64), *clean]))
 
     def _learn(self, clean: pl.DataFrame) -> None:

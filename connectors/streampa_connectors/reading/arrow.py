@@ -4,7 +4,7 @@ A view is 16 bytes: the length, then the text if it is short, or else its start,
 """
 
 import ctypes
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from ..base.compiling import callback, helper, without_allocation
+from ..base.limits import MAX_ID_BYTES
 from ..base.machine import (
     LANES,
     address_of,
@@ -24,6 +25,7 @@ from ..base.machine import (
     write8,
     write64,
 )
+from .ids import Traits
 
 Ints = NDArray[np.int64]
 
@@ -232,13 +234,24 @@ def _between(start: int, low: int, high: int) -> int:
     return bytes_below(start, high + 1) & ~bytes_below(start, low)
 
 
-def are_plain(column: pl.Series) -> bool:
-    """Whether the texts hold only ASCII from "0" on, and none that begins with 0x has a capital."""
-    return all(_are_plain(*part) for part in parts_of(column.drop_nulls() if column.has_nulls() else column))
+def traits_of(columns: Iterable[pl.Series]) -> Traits | None:
+    """Those of some columns of ids if they are plain, which is far quicker to see than to clean them."""
+    shortest, longest = MAX_ID_BYTES, 0
+    for column in columns:
+        if column.has_nulls():
+            column, shortest = column.drop_nulls(), 0
+        for part in parts_of(column):
+            least, most = _plain_lengths(*part)
+            if least < 0:
+                return None
+            shortest, longest = min(shortest, least), max(longest, most)
+    return Traits.plain(shortest, longest)
 
 
 @without_allocation
-def _are_plain(buffers: int, first: int, stop: int) -> bool:
+def _plain_lengths(buffers: int, first: int, stop: int) -> tuple[int, int]:
+    """The least and the greatest length, or -1 if a text is not plain."""
+    shortest, longest = MAX_ID_BYTES, 0
     each = 0x0101010101010101
     tops = each << 7
     for row in range(first, stop):
@@ -254,7 +267,8 @@ def _are_plain(buffers: int, first: int, stop: int) -> bool:
             lower_case &= word << 2
             high |= word
         if low != tops or high & tops:
-            return False
+            return -1, -1
         if lower_case != tops and read8(start) == _ZERO and read8(start + 1) | _LOWER_CASE_BIT == _X:
-            return False
-    return True
+            return -1, -1
+        shortest, longest = min(shortest, length), max(longest, length)
+    return shortest, longest

@@ -6,7 +6,7 @@ from numbers import Integral
 import polars as pl
 
 from ..base.errors import InputError
-from ..base.limits import PADDING
+from ..base.limits import MAX_ID_BYTES, PADDING
 
 # What a spreadsheet leaves of a long number or of a broken formula
 RUINED = r"^(?:[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}|#(?:N/A|NAME\?|(?:REF|VALUE|NUM|DIV/0)!|#{3,}))$"
@@ -30,11 +30,14 @@ class Traits:
     ruin: bool = True
     nul: bool = True
     missing: bool = True
+    # No text at all, or too much
+    bad_length: bool = True
 
     @classmethod
-    def plain(cls) -> "Traits":
-        """Of ids that hold only ASCII from "0" on, and no hex address with a capital."""
-        return cls(padding=False, foreign=False, capitals=False, ruin=False, nul=False)
+    def plain(cls, shortest: int, longest: int) -> "Traits":
+        """Of ids with only ASCII from "0" on, and no hex address with a capital. A null's length is 0."""
+        missing = shortest <= LONGEST_MISSING
+        return cls(False, False, False, False, False, missing, missing or longest > MAX_ID_BYTES)
 
     @classmethod
     def of(cls, text: bytes, separator: bytes) -> "Traits":

@@ -51,7 +51,10 @@ def scan_cells(
         starts, lengths = cells[wanted.index(place)]
         times = scanned_times(codes, starts, lengths) if name == time else None
         columns[name] = text_column(text, starts, lengths, name in ids) if times is None else times
-    return pl.DataFrame(columns), Traits.of(in_ids + _UNNOTED, b"") if in_ids else Traits.plain()
+    if in_ids or not ids:
+        return pl.DataFrame(columns), Traits.of(in_ids + _UNNOTED, b"")
+    of_ids = [cells[wanted.index(places[name]), 1] for name in ids]
+    return pl.DataFrame(columns), Traits.plain(min(map(np.min, of_ids)), max(map(np.max, of_ids)))
 
 
 @helper

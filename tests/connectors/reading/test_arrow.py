@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from streampa_connectors.reading.arrow import are_plain, as_lines, text_column
+from streampa_connectors.reading.arrow import as_lines, text_column, traits_of
 from streampa_connectors.reading.ids import RUINED, clean_ids
 
 
@@ -54,9 +54,18 @@ def test_plain_ids_need_no_cleaning():
         )
         text = rng.choice(["", "0x", "0X"]) + "".join(letters)
         ids = pl.Series([text, None])
-        if are_plain(ids):
+        if traits_of([ids]):
             assert all("0" <= letter < "\x80" for letter in text), text
             assert clean_ids(ids).equals(ids), text
             assert not ids.str.contains(RUINED).any()
             plain += 1
     assert 300 < plain < 1200
+
+
+@pytest.mark.parametrize(
+    ("odd", "missing", "bad_length"),
+    [("b" * 10, False, False), ("undefined", True, True), (None, True, True), ("b" * 1025, False, True)],
+)
+def test_lengths_show_what_must_still_be_looked_for(odd, missing, bad_length):
+    traits = traits_of([pl.Series(["a" * 34]), pl.Series(["a" * 1024, odd])])
+    assert (traits.missing, traits.bad_length) == (missing, bad_length)

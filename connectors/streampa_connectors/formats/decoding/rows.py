@@ -79,7 +79,7 @@ def decode_rows(
     if columns["time"].has_nulls():
         rules.append(Rule("bad_time", pl.col("time").is_null(), lambda row: _time_cause(row, options)))
     rules += receiver_rules(layout)
-    if not _ids_are_present_and_short(rows):
+    if traits.bad_length and not _ids_are_present_and_short(rows):
         rules += [_MISSING, _TOO_LONG]
     rules += [_NUL] * traits.nul + [_RUINED] * traits.ruin + filter_rules(options)
     if header.bipartite:

@@ -96,10 +96,10 @@ class ColumnarInput(Input):
     def _traits_of(self, fields: pl.DataFrame) -> Traits:
         if fields.height < _LEAST_LOOKED_OVER:
             return self._traits
-        from ...reading.arrow import are_plain
+        from ...reading.arrow import traits_of
 
         ids = (fields[role] for role in id_roles(self.options) if role in fields.columns)
-        return Traits.plain() if all(map(are_plain, ids)) else self._traits
+        return traits_of(ids) or self._traits
 
     def _piece(self, fields: pl.DataFrame, first: int) -> Piece:
         def record(row: int) -> bytes:
