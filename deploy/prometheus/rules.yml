@@ -106,7 +106,8 @@ groups:
           sum without (reason) (rate(streampa_records_skipped_total{
             reason!~"blank|coinbase|comment|contract_creation|duplicate|excluded_prefix|failed_transaction",
             reason!~"no_receiver|no_sender|not_a_transaction|not_a_transfer|other_token|repeated_header",
-            reason!~"reward|self_loop|tombstone|unconfirmed"
+            reason!~"reward|self_loop|tombstone|unconfirmed",
+            reason!~"after_until|already_counted|before_since|mint_or_burn|small_amount"
           }[15m]))
 
       - record: streampa:records_skipped:share15m
