@@ -14,7 +14,7 @@ from ..reading.cells import split_cells, usual_separator
 from ..reading.columnar import as_text, reporting_damage
 from ..reading.delimited import BEYOND, read_rows
 from ..reading.files import DataFile, printable
-from ..reading.ids import FORMULA, RUINED, clean_ids, without_missing
+from ..reading.ids import FLOAT, FORMULA, RUINED, clean_ids, whole_numbers, without_missing
 from ..reading.workbooks import is_workbook, sheets
 
 log = logging.getLogger(__name__)
@@ -113,6 +113,8 @@ def _checked(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     frame = frame.with_columns(
         without_missing(clean_ids(frame["node"]), has_codes=True), pl.col("label").str.strip_chars(PADDING)
     )
+    if frame["node"].str.contains(f"^(?:{FLOAT})$").all():
+        frame = frame.with_columns(whole_numbers(pl.col("node")))
     for flaw, cause in (
         (
             pl.any_horizontal(pl.col("node", "label").fill_null("") == ""),

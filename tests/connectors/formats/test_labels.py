@@ -35,3 +35,8 @@ def test_bad_labels_are_refused(tmp_path, text, words):
     (tmp_path / "labels").write_text(text)
     with pytest.raises(InputError, match=words):
         read_labels(tmp_path / "labels")
+
+
+def test_nodes_that_were_all_saved_as_floats_are_whole_numbers(tmp_path):
+    (tmp_path / "labels").write_text("node,label\n7.0,shop\n12.0,bank\n")
+    assert read_labels(tmp_path / "labels")["node"].to_list() == ["7", "12"]

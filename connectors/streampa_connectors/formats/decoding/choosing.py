@@ -11,7 +11,8 @@ from ..registry import holds_no_transfers
 from . import headers
 from .headers import BY_WORDS, ENDS, GIVEN, NO_TIME, UNLIKE, USUAL_NAME, Header, Pair, columns_option
 from .names import are_numbered_ends, is_other_time, is_quantity, leaning, named_zone, plain_name, words
-from .profiles import DAY, ENOUGH_ROWS, Profile, Sample, is_group_of, likeness, pair_score
+from .pairing import is_group_of, likeness, ranked_pairs
+from .profiles import DAY, ENOUGH_ROWS, Profile, Sample
 
 _MOST_COLUMNS_PAIRED = 24
 # How many times better than any other a pair must score to be read, and to be advised
@@ -134,12 +135,16 @@ class _Choice:
             return
         free = [at for at in self._free() if not (self._is_named and is_quantity(self._names[at]))]
         fit = [at for at in free if self._column(at).fitness][:_MOST_COLUMNS_PAIRED]
+        if len(free) == len(wanted) == 2 and set(self._column(free[0]).values) & set(
+            self._column(free[1]).values
+        ):
+            fit = free  # Ids such as 0704.0001 look like fractions
         choices = list(combinations(fit, 2)) if len(wanted) == 2 else [(known[0], at) for at in fit]
         numbered = [pair for pair in choices if self._is_named and self._are_numbered(pair)]
         if not (choices := numbered or choices):
             return
-        scores = {pair: pair_score(*map(self._column, pair)) for pair in choices}
-        ranked = sorted(choices, key=scores.__getitem__, reverse=True)
+        scores = ranked_pairs({at: self._column(at) for at in (*known, *fit)}, choices)
+        ranked = list(scores)
         close = [Pair(0, *pair) for pair in ranked[:6] if scores[pair] * 2 * _CLEARLY >= scores[ranked[0]]]
         groups = {pair[1:] for pair in close} - {pair[1:] for pair in self._finest(close)}
         best, *rivals = (pair for pair in ranked if pair not in groups)
@@ -154,9 +159,10 @@ class _Choice:
             is_clear = not (usual is None or self._is_named or any(self._column(at).is_time for at in best))
         else:
             # Two columns that only look alike will do where they stand as in most edge lists
-            is_usual = best == usual and not self._is_named and lead >= 1 and scores[best] >= 0.003
+            least = 0.003 if rivals or self._column(best[0]).counts_up else 0.0005
+            is_usual = best == usual and not self._is_named and lead >= 1 and scores[best] >= least
             is_clear, reason = is_usual or (lead >= _CLEARLY and scores[best] >= 0.02), _ONE_POOL
-        if not is_clear and (lead < _RATHER or scores[best] < 0.003):
+        if not is_clear and (not rivals or lead < _RATHER or scores[best] < 0.003):
             return
         ends, is_directed = self._directed(best, wanted)
         for role in wanted:
@@ -201,7 +207,10 @@ class _Choice:
         usable = dated or [
             (rank, at)
             for rank, at in named
-            if self._column(at).rises or self._options.time_format or self._options.time_unit
+            if self._column(at).rises
+            or not self._height
+            or self._options.time_format
+            or self._options.time_unit
         ]
         if self._is_open("time") and usable:
             best = [at for rank, at in usable if rank == usable[0][0]]

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise, zip_longest
-from math import sqrt
 from typing import NamedTuple
 
 from ...reading.ids import MISSING
@@ -19,7 +18,6 @@ DAY = 86400 * 10**9
 
 _FEW_VALUES = 5
 _TIMES_PARSED = 120
-_NEARBY_ROWS = 20
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d{1,3})?", re.A)
 _WHOLE = re.compile(r"-?\d{1,80}(?:\.0+)?|\d\.\d+[eE]\+\d\d", re.A)
 _LIST = re.compile(r"""\[\s*(['"].*|.*[, ].*|\w{20,}|)\]|\{(.*,.*|\w{20,}|)\}|\(['"].*,.*\)""")
@@ -51,6 +49,11 @@ class Profile:
     @property
     def has_few_values(self) -> bool:
         return self.distinct <= _FEW_VALUES and len(self.values) >= max(ENOUGH_ROWS, 3 * self.distinct)
+
+    @property
+    def is_category(self) -> bool:
+        """Whether it holds a rating, a flag or a kind. An address may well be the only receiver."""
+        return self.has_few_values and not self.is_addresses
 
     @property
     def never_repeats(self) -> bool:
@@ -137,7 +140,7 @@ class Profile:
         doubts = (
             (self.counts_up, 0.05),
             (self.never_repeats, 0.5),
-            (self.has_few_values and not self.is_addresses, 0.1),
+            (self.is_category, 0.1),
             (len(self.values) >= ENOUGH_ROWS and self.rises and not self.counts_up, 0.4),
             (min(self.numbers, default=0) < -1, 0.3),
         )
@@ -149,54 +152,6 @@ class Profile:
     @property
     def is_addresses(self) -> bool:
         return not self.numbers and min(map(len, self.values), default=0) >= 25
-
-
-def pair_score(one: Profile, other: Profile) -> float:
-    """How well two columns do as ends, which look alike and draw on one pool of ids."""
-    fitness = one.fitness * other.fitness
-    if not fitness:
-        return 0
-    rows = [(a, b) for a, b in zip(one.ids, other.ids, strict=True) if a != b and a != "" and b != ""]
-    if len(rows) <= 0.2 * min(len(one.values), len(other.values)):
-        return 0  # One is a copy of the other, or they are never filled together.
-    firsts, seconds = zip(*rows, strict=True)
-    shared, nearby = _in_common(firsts, seconds)
-    by_chance = [(0.0, 0.0)]
-    if one.numbers and other.numbers:
-        # Any two columns of small numbers share some. Numbers that are no ids share as many when shifted.
-        shifted = ([id_ + by if isinstance(id_, int) else id_ for id_ in seconds] for by in (-3, -1, 1, 3))
-        by_chance = [_in_common(firsts, ids) for ids in shifted]
-    chance_shared, chance_nearby = (sum(each) / len(by_chance) for each in zip(*by_chance, strict=True))
-    pool = 0.2 * shared + max(0, shared - chance_shared) + 2 * max(0, nearby - chance_nearby)
-    return fitness * likeness(one, other) * (0.05 + pool)
-
-
-def likeness(one: Profile, other: Profile) -> float:
-    """From 0 to 1: whether the values are spelt alike and, if they are numbers, are of one size."""
-    if one.numbers and other.numbers:
-        low, high = sorted(
-            sorted(set(each.numbers))[len(set(each.numbers)) * 9 // 10] for each in (one, other)
-        )
-        return max(0.02, (max(low, 1) / max(high, 1)) ** 0.5)
-    mine, theirs = one.shapes, other.shapes
-    return max(0.02, sum(min(mine[shape] / mine.total(), theirs[shape] / theirs.total()) for shape in mine))
-
-
-def is_group_of(coarse: Profile, fine: Profile) -> bool:
-    """Whether each value of `fine` always comes with one of `coarse`, as an account with its bank."""
-    pairs = {pair for pair in zip(fine.cells, coarse.cells, strict=True) if pair[0]}
-    return len(pairs) == fine.distinct <= 0.8 * len(fine.values) and coarse.distinct <= fine.distinct
-
-
-def _in_common(firsts: Sequence[str | int], seconds: Sequence[str | int]) -> tuple[float, float]:
-    """The share of ids that both have, and that share within short runs of rows."""
-
-    def share(start: int, stop: int) -> float:
-        mine, theirs = set(firsts[start:stop]), set(seconds[start:stop])
-        return len(mine & theirs) / sqrt(len(mine) * len(theirs))
-
-    starts = range(0, len(firsts), _NEARBY_ROWS)
-    return share(0, len(firsts)), sum(share(at, at + _NEARBY_ROWS) for at in starts) / len(starts)
 
 
 def _whole(cell: str) -> int:

@@ -61,6 +61,11 @@ def networks(real_data):
     return [*found, [(int(row["block_timestamp"]), row["from_address"], row["to_address"]) for row in rows]]
 
 
+def numbered_in_turn(edges):
+    ids = {}
+    return [(time, *(str(ids.setdefault(end, len(ids))) for end in ends)) for time, *ends in edges]
+
+
 def disguised(rng, edges):
     """The text of a table of these edges. Without a header, its ends keep their order."""
     has_header, spelt = rng.random() < 0.5, rng.choice(SPELLINGS)
@@ -84,6 +89,8 @@ def test_every_table_is_read_rightly_or_refused_with_right_advice(networks, writ
         network, size = rng.choice(networks), rng.choice([40, 100, 300, 1200])
         start = rng.choice([0, rng.randrange(len(network) - size)])
         edges = network[start : start + size]
+        if seed % 3 == 0:
+            edges = numbered_in_turn(edges)
         path, expected = write(disguised(rng, edges)), sorted(edges, key=lambda edge: edge[0])
         try:
             outcome, found = "read", [read(path).edges]

@@ -1,5 +1,6 @@
 """Columns, failed rows and times, in tables as other tools write them."""
 
+import random
 import re
 
 import pytest
@@ -146,6 +147,28 @@ def test_a_spelling_of_missing_is_no_node(write, small_chunks, spelling):
     path = write(csv([*NUMBERS, (NUMBERS[-1][0], "nina", spelling)]))
     with pytest.raises(InputError, match="line 50: the receiver is missing"):
         list(FileSource([str(path)], ReadOptions()).batches({}))
+
+
+@pytest.mark.parametrize("more", [1, 5, 500])
+def test_senders_that_count_up_are_no_row_numbers_where_a_network_grows(write, more):
+    rng = random.Random(more)
+    edges = [(T + n, str(n + 1), str(int(rng.random() ** 3 * (n + 1)))) for n in range(300)]
+    assert read(write("".join(f"{s} {r} {rng.randint(1, more)} {t}\n" for t, s, r in edges))).edges == edges
+
+
+def test_a_rating_is_no_end_beside_few_senders(write):
+    rng = random.Random(0)
+    edges = [(T + n, str(n // 30), str(rng.randrange(4000))) for n in range(300)]
+    assert read(write("".join(f"{s} {r} {rng.randint(1, 5)} {t}\n" for t, s, r in edges))).edges == edges
+
+
+def test_ids_may_look_like_fractions(write):
+    edges = [(time, f"0704.0{sender}", f"0704.0{receiver}") for time, sender, receiver in NUMBERS]
+    assert read(write(csv(edges, header=False))).edges == edges
+
+
+def test_a_header_alone_gives_no_edges(write):
+    assert read(write("payer,payee,created_at\n")).edges == []
 
 
 def test_namibia_is_a_node_among_countries(write):
