@@ -10,9 +10,10 @@ from msgspec import structs
 
 from ..base.errors import InputError
 from ..base.keywords import in_library_terms
-from ..base.options import ReadOptions, StreamOptions
+from ..base.options import EDGE_ROLES, ReadOptions, StreamOptions
 from ..base.source import Batch, Position, Source, no_edges
 from ..formats.decoding.headers import ENDS, NO_TIME, AmbiguousEndsError, Header, check_header
+from ..formats.decoding.profiles import ENOUGH_ROWS, SAMPLE_ROWS
 from ..formats.decoding.time_columns import written_times
 from ..formats.registry import check_options
 from ..reading.columnar import unnested
@@ -35,14 +36,16 @@ class FrameInput(ColumnarInput):
     # Only in a file is a NUL a sign of damage
     _traits = Traits(nul=False)
 
-    def __init__(self, table: object, options: ReadOptions, needs_time: bool) -> None:
+    def __init__(
+        self, table: object, options: ReadOptions, needs_time: bool, is_one_of_many: bool = False
+    ) -> None:
         check_options(options)
         self.name, self.options = "The frame", options
         with self._reporting_damage():
             self._scan = unnested(as_frame(table))
             self.height = self._scan.select(pl.len()).collect().item()
             self.size = self.height * _BYTES_A_ROW
-            self.header = header = self._header(options)
+            self.header = header = self._header(options, is_one_of_many)
         if header.missing == ["time"] and not needs_time:
             self.header = structs.replace(header, timeless=True)
             dated = (name for name, dtype in self._scan.collect_schema().items() if dtype.is_temporal())
@@ -71,6 +74,11 @@ class FrameInput(ColumnarInput):
 
     def compact_dates(self) -> str | None:
         """The format of the first times, if they are such as 20170714."""
+        if (
+            self.header.timeless
+            or self._scan.collect_schema().dtypes()[self.header.roles["time"]].is_temporal()
+        ):
+            return None
         times = next(map(written_times, self.fields(range(100))), pl.Series())
         found = calendar_format(times.drop_nulls().cast(pl.String).to_list())
         return found if found == "%Y%m%d" else None
@@ -82,15 +90,18 @@ class FrameInput(ColumnarInput):
         except pl.exceptions.PolarsError as error:
             raise InputError(f"The frame cannot be read: {str(error).splitlines()[0][:200]}") from None
 
-    def _header(self, options: ReadOptions) -> Header:
+    def _header(self, options: ReadOptions, is_one_of_many: bool) -> Header:
         # A name goes before a position, since pandas numbers unnamed columns from 0
         names = self._scan.collect_schema().names()
         chosen = {
             role: str(names.index(at) + 1) if at in names else at for role, at in options.columns.items()
         }
+        is_plain = is_one_of_many and set(EDGE_ROLES) <= {*names, *chosen}
         try:
             try:
-                header = self._choose_header(replace(options, columns=chosen))
+                header = self._choose_header(
+                    replace(options, columns=chosen), ENOUGH_ROWS if is_plain else SAMPLE_ROWS
+                )
             except AmbiguousEndsError as error:
                 _warn(
                     f"The frame has more than one pair of ends; reading {' and '.join(error.first.values())}."
@@ -140,7 +151,7 @@ def edges_as_given(
 ) -> pl.DataFrame:
     """A frame's edges in the order of its rows. Unless the options skip it, a bad row is an InputError."""
     options = options or ReadOptions()
-    each = FrameInput(table, options, needs_time)
+    each = FrameInput(table, options, needs_time, is_one_of_many=True)
     # One frame of many settles only what the next is sure to agree with: that its numbers spell whole dates
     if not (options.time_format or options.time_unit) and (days := each.compact_dates()):
         each.options = replace(options, time_format=days)

@@ -68,7 +68,7 @@ class DelimitedDecoder:
             return None
         fields, traits = self._with_whole_ids(found[0]), found[1]
         decoded = decode_rows(fields, table.header, self._options, traits, (), self._block_times)
-        return decoded if decoded.records["problem"].null_count() == fields.height else None
+        return decoded if _are_all_records(decoded) else None
 
     def scan_times(self, text: bytes) -> pl.Series | None:
         """The time of each line, if the scanner can tell. The other cells are not judged."""
@@ -108,7 +108,7 @@ class DelimitedDecoder:
             rules.append(Rule("extra_fields", pl.col(BEYOND).str.strip_chars() != "", lambda row: cause))
         if not (self._may_have_comments(text) or table.header.timeless):
             decoded = decode_rows(fields, table.header, self._options, traits, rules, self._block_times)
-            if decoded.records["problem"].null_count() == fields.height:
+            if _are_all_records(decoded):
                 return decoded
         # Only a look at the lines themselves tells a bad record from a line that is no record at all
         lines = pl.Series("line", text.decode().split("\n")[: fields.height])
@@ -138,3 +138,9 @@ class DelimitedDecoder:
             names = (pl.col(role) == table.header.names[table.header.roles[role]] for role in ends)
             rules.append(Rule(REPEATED_HEADER, pl.all_horizontal(has_no_time, *names)))
         return rules
+
+
+def _are_all_records(decoded: Decoded) -> bool:
+    """A line with no time may be a header, though its `isError` looks like the cause of a failure."""
+    records = decoded.records
+    return records["problem"].null_count() == records.height and not records["time"].has_nulls()

@@ -17,7 +17,7 @@ ENOUGH_ROWS = 8
 DAY = 86400 * 10**9
 
 _FEW_VALUES = 5
-_TIMES_PARSED = 120
+_TIMES_PARSED = 60
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d{1,3})?", re.A)
 _WHOLE = re.compile(r"-?\d{1,80}(?:\.0+)?|\d\.\d+[eE]\+\d\d", re.A)
 _LIST = re.compile(r"""\[\s*(['"].*|.*[, ].*|\w{20,}|)\]|\{(.*,.*|\w{20,}|)\}|\(['"].*,.*\)""")

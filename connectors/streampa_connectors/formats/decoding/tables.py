@@ -168,7 +168,7 @@ def _with_header(rows: Sequence[_Row], separator: str, width: int, options: Read
     )
     found = []
     for at, (number, cells) in enumerate(rows[:_MOST_TITLE_LINES]):
-        if len(cells) < 2 or sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) < 2:
+        if sum(bool(re.match(r"(?!0x).*[^\W\d]", cell)) for cell in cells) < 2:
             continue
         is_side = holds_no_transfers(set(map(plain_name, cells))) and all(
             cell[:1].isalpha() for cell in cells

@@ -68,16 +68,16 @@ class ColumnarInput(Input):
     def _reporting_damage(self) -> AbstractContextManager[None]:
         return reporting_damage(self.name)
 
-    def _choose_header(self, options: ReadOptions) -> Header:
+    def _choose_header(self, options: ReadOptions, rows: int = SAMPLE_ROWS) -> Header:
         """It may raise a ValueError. A field that cannot be read as text plays no lesser role."""
         names = self._scan.collect_schema().names()
         given = given_roles(names, options).values()
         looked_at = [
             at for at, name in enumerate(names) if at < _MOST_SAMPLED or at in given or named_end(name)
         ]
-        cells = first_cells(self._scan, looked_at, SAMPLE_ROWS)
+        cells = first_cells(self._scan, looked_at, rows)
         is_named = not are_given_by_tools(names)
-        header = choose_header(names, Sample(min(self.height, SAMPLE_ROWS), cells), options, is_named)
+        header = choose_header(names, Sample(min(self.height, rows), cells), options, is_named)
         unread = (role for role, at in header.roles.items() if at in looked_at and at not in cells)
         return header.without(set(unread) - {*EDGE_ROLES, *options.columns})
 

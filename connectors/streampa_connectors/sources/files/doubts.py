@@ -31,9 +31,9 @@ class Doubts:
         self._unsampled += edges.height
         if edges.is_empty() or self._unsampled < _SAMPLED_GROWTH * self._counts["edges", ""]:
             return
-        rows = pl.int_range(edges.height, eager=True)
-        if edges.height > _SAMPLED_OF_A_PIECE:
-            rows = rows.sample(_SAMPLED_OF_A_PIECE, seed=0)
+        # One row from each of equal stretches, at places that share no period with the input's
+        count = min(edges.height, _SAMPLED_OF_A_PIECE)
+        rows = pl.Series([(n * edges.height + n * n * 7919 % edges.height) // count for n in range(count)])
         sample = edges[rows]
         for key, count in _traits(sample):
             self._counts[key] += round(count * self._unsampled / sample.height)

@@ -105,5 +105,6 @@ def test_every_table_is_read_rightly_or_refused_with_right_advice(networks, writ
         outcomes[outcome] += 1
         if any(each != expected for each in found):
             wrong.append((seed, outcome, size, path.read_text().split("\n")[:3]))
+    print(dict(outcomes))
     assert wrong == []
     assert outcomes["read"] >= 0.9 * ROUNDS

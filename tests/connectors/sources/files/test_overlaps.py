@@ -8,7 +8,7 @@ from tests.connectors.network import ADDRESSES, cells, digest, lines
 
 ETL = "hash,block_hash,block_number,transaction_index,from_address,to_address,block_timestamp\n"
 EXPORTS = {
-    "an explorer": ("Txhash,Blockno,UnixTimestamp,From,To\n", "{h},{b},{t},{s},{r}"),
+    "an explorer": ("Txhash,Blockno,UnixTimestamp,From,To,isError\n", "{h},{b},{t},{s},{r},0"),
     "ethereum-etl": (ETL, "{h},0xb{b},{b},{i},{s},{r},{t}"),
     "a ledger": ("id,time,payer,payee\n", "{n},{t},{s},{r}"),
     "logs with no hash": ("block_number,log_index,block_time,from,to\n", "{b},{i},{t},{s},{r}"),
