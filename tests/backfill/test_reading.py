@@ -153,3 +153,10 @@ def test_overlaps_and_replaced_blocks_across_pieces(agree, folder):
     (folder / "3.csv").write_text(top + "".join(row.format(**each) + "\n" for each in later))
     skipped = counts(agree(4))
     assert (skipped["duplicate"] + skipped["replaced_block"], skipped["replaced_block"] >= 9) == (19, True)
+
+
+def test_a_delta_table_behind_a_url_is_refused(session, tmp_path):
+    (tmp_path / "_delta_log").mkdir()
+    (tmp_path / "_delta_log" / "0.json").touch()
+    with pytest.raises(ValueError, match="Delta table"):
+        read_on_spark(session, [url_of(tmp_path)], 1)

@@ -13,7 +13,9 @@ from .errors import InputError
 
 EDGE_ROLES = ("sender", "receiver", "time")
 # The columns that filters read
-FILTER_ROLES = ("amount", "token")
+FILTER_ROLES = ("amount", "token", "success")
+# Given as the column of the time or of success, it says that there is none to read
+NO_COLUMN = "none"
 USUAL_ID_FIELD = "item_id"
 GROUP = "group"
 

@@ -27,9 +27,10 @@ USUAL_FIELDS = {
     "rawcontractaddress tokeninfoaddress",
     "amount": "value amount quantity valuestring tokenvalue valueineth txamount amountpaid totalvalue weight",
     # These tell which rows failed
-    "status": "status txstatus transactionstatus txnstatus result finalresult contractret outcome state",
+    "status": "status txstatus transactionstatus txnstatus result finalresult contractret outcome "
+    "transactionresult state",
     "success": "success issuccess succeeded successful issuccessful txsuccess txsucceeded callsuccess "
-    "transactionsuccessful txreceiptstatus",
+    "transactionsuccessful txreceiptstatus receiptstatus",
     "error": "iserror haserror failed isfailed reverted isreverted revert error err errcode errormessage",
 }
 
@@ -61,7 +62,7 @@ FAILED = "failed_transaction"
 NOT_A_NEW_ROW = "not_a_new_row"
 _FAILURE = "error|err$|fail|revert|reject|declin|cancel|abort|dropped|backtracked|unsuccess|out.of.|false$"
 USUAL_SKIPS = (
-    Skip(FAILED, "status", rf"(?i)^\s*(\w+_)?({_FAILURE})"),
+    Skip(FAILED, "status", rf"(?i)^\s*(\w+_)?({_FAILURE})|^(?-i:te[cfm][A-Z_]+)$"),
     Skip(FAILED, "success", rf"(?i)^\s*((0|0\.0|0x0|f|n|no)\s*$|{_FAILURE})"),
     # A flag, or the cause in words
     Skip(

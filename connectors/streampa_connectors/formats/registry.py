@@ -4,7 +4,7 @@ from collections.abc import Sequence, Set
 from pathlib import Path
 
 from ..base.errors import InputError
-from ..base.options import EDGE_ROLES, ReadOptions
+from ..base.options import EDGE_ROLES, FILTER_ROLES, NO_COLUMN, ReadOptions
 from ..reading.amounts import least_amount
 from ..reading.time_range import time_range
 from .bitcoin.dumps import BITCOIN
@@ -32,11 +32,13 @@ EDGE_LIST = Layout(
     skips=USUAL_SKIPS,
 )
 # Who rated, bought or edited what, as MovieLens and JODIE have it. JODIE's features run past its header.
-_ITEMS = ("itemid", "movieid", "productid", "pageid", "item")
+_USERS = ("userid", "user", "customerid", "reviewerid", "visitorid")
+_THINGS = "item movie product page artist song track book business video article post thread venue game"
+_ITEMS = (*(f"{thing}id" for thing in _THINGS.split()), "item", "asin")
 USER_ITEM = Layout(
     name="user-item",
-    signs=(f"userid|user {'|'.join(_ITEMS)}",),
-    ends=[(user, item) for user in ("userid", "user") for item in _ITEMS],
+    signs=(f"{'|'.join(_USERS)} {'|'.join(_ITEMS)}",),
+    ends=[(user, item) for user in _USERS for item in _ITEMS],
     fields=USUAL_FIELDS,
     skips=USUAL_SKIPS,
     short_header=True,
@@ -59,9 +61,10 @@ FLATTENERS = (saved_transfer,)
 
 def check_options(options: ReadOptions) -> None:
     """Refuse options that no input could satisfy."""
-    if unknown := [role for role in options.columns if role not in (*EDGE_ROLES, "amount", "token")]:
+    if unknown := [role for role in options.columns if role not in (*EDGE_ROLES, *FILTER_ROLES)]:
         raise InputError(f"--columns has no role {unknown[0]!r}. Use sender=X,receiver=Y,time=Z.")
-    if len(set(options.columns.values())) < len(options.columns):
+    given = [name for name in options.columns.values() if name != NO_COLUMN]
+    if len(set(given)) < len(given):
         raise InputError("--columns gives one column two roles. Give each role its own column.")
     if "" in (prefix.strip() for prefix in options.exclude_prefixes):
         raise InputError("An empty --exclude-prefix would drop every edge. Give the start of an address.")

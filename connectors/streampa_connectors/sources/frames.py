@@ -10,9 +10,9 @@ from msgspec import structs
 
 from ..base.errors import InputError
 from ..base.keywords import in_library_terms
-from ..base.options import EDGE_ROLES, ReadOptions, StreamOptions
+from ..base.options import EDGE_ROLES, NO_COLUMN, ReadOptions, StreamOptions
 from ..base.source import Batch, Position, Source, no_edges
-from ..formats.decoding.headers import ENDS, NO_TIME, AmbiguousEndsError, Header, check_header
+from ..formats.decoding.headers import ENDS, AmbiguousEndsError, Header, check_header
 from ..formats.decoding.profiles import ENOUGH_ROWS, SAMPLE_ROWS
 from ..formats.decoding.time_columns import written_times
 from ..formats.registry import check_options
@@ -110,7 +110,7 @@ class FrameInput(ColumnarInput):
         except ValueError as error:
             raise InputError(f"{self.name}: {error}.") from None
         for role, name in options.columns.items():
-            if role not in header.roles and (role, name) != ("time", NO_TIME):
+            if role not in header.roles and name != NO_COLUMN:
                 raise InputError(f"There is no column {name!r} for the {role}; the columns are {names[:50]}.")
         return header
 

@@ -6,10 +6,10 @@ from itertools import combinations, pairwise
 
 from msgspec.structs import replace
 
-from ...base.options import EDGE_ROLES, ReadOptions
+from ...base.options import EDGE_ROLES, NO_COLUMN, ReadOptions
 from ..registry import holds_no_transfers
 from . import headers
-from .headers import BY_WORDS, ENDS, GIVEN, NO_TIME, UNLIKE, USUAL_NAME, Header, Pair, columns_option
+from .headers import BY_WORDS, ENDS, GIVEN, UNLIKE, USUAL_NAME, Header, Pair, columns_option
 from .names import are_numbered_ends, is_other_time, is_quantity, leaning, named_zone, plain_name, words
 from .pairing import is_group_of, likeness, ranked_pairs
 from .profiles import DAY, ENOUGH_ROWS, Profile, Sample
@@ -388,7 +388,7 @@ class _Choice:
             return f"{self._remark}Fill in {whole} with names or positions"
         if not self._is_named and len(free := self._free()) == 1 and self._column(free[0]).numbers:
             whole = columns_option({**ends, "time": free[0]}, names)
-        in_order = columns_option({**ends, "time": NO_TIME}, names)
+        in_order = columns_option({**ends, "time": NO_COLUMN}, names)
         return (
             f"{self._remark}If there is no time and the rows are in order, give {in_order}; or else {whole}"
         )

@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ...base.errors import InputError
-from ...base.options import EDGE_ROLES, GROUP, USUAL_ID_FIELD, GroupedOptions, ReadOptions
+from ...base.options import EDGE_ROLES, GROUP, NO_COLUMN, USUAL_ID_FIELD, GroupedOptions, ReadOptions
 from ..layout import Layout, shows
 from ..registry import EDGE_LIST, LAYOUTS, holds_no_transfers, layout_of
 from .filters import NO_AMOUNT
@@ -19,11 +19,9 @@ from .time_columns import TIME_PARTS
 
 ENDS = ("sender", "receiver")
 # The roles whose text stays beside each edge of a finite input, to tell repeats and raise doubts
-CARRIED = ("hash", "block_hash", "item", "token", "amount", "amount_out")
+CARRIED = ("hash", "block_hash", "item", "token", "amount", "amount_out", "receipt")
 # From this rank on, the names of two ends differ in more than their side
 UNLIKE = 20
-# Given as the time's column, it says that the rows are in order and have no times
-NO_TIME = "none"
 GIVEN, USUAL_NAME, BY_WORDS = "it was given", "its name is a usual one", "the words of its name say so"
 _USES = {
     "block": "it helps to order the edges",
@@ -154,7 +152,7 @@ def columns_option(roles: Mapping[str, int | str], names: Sequence[str]) -> str:
             return at
         name = names[at] if at < len(names) else ""
         is_safe = re.fullmatch(r"[A-Za-z_][\w.]{0,60}", name, re.A) and names.count(name) == 1
-        return name if is_safe and name != NO_TIME else str(at + 1)
+        return name if is_safe and name != NO_COLUMN else str(at + 1)
 
     return "--columns " + shlex.quote(",".join(f"{role}={written(at)}" for role, at in roles.items()))
 
@@ -173,6 +171,8 @@ def check_header(header: Header, name: str, options: ReadOptions, has_block_time
         raise InputError(f"{name} has no times. Leave out --since and --until.")
     if isinstance(options, GroupedOptions) and GROUP not in header.roles:
         raise InputError(f"{name} has no column {options.by!r}; it has {listed(header.names)}. Mend --by.")
+    if (flag := options.columns.get("success", NO_COLUMN)) != NO_COLUMN and "success" not in header.roles:
+        raise InputError(f"{name} has no column {flag!r}; it has {listed(header.names)}. Mend --columns.")
     if options.min_amount is not None and "amount" not in header.roles:
         raise InputError(f"{name}: {NO_AMOUNT}.")
     if options.tokens and "token" not in header.roles:
@@ -210,6 +210,8 @@ def completed(
     roles, layout = dict(roles), _layout(names, options, roles)
     free = _free_names(names, roles)
     for role, known in layout.fields.items():
+        if role in ("status", "error") and "success" in options.columns:
+            continue
         at = next((free[name][0] for name in known.split() if name in free), None)
         if at is not None and role != "time" and role not in options.columns and at not in roles.values():
             roles[role] = at
@@ -225,7 +227,7 @@ def completed(
         layout.name,
         tuple(names),
         roles,
-        timeless=options.columns.get("time") == NO_TIME and "time" not in roles,
+        timeless=options.columns.get("time") == NO_COLUMN and "time" not in roles,
         bipartite=layout.bipartite and _are_own_ends(layout, names, roles),
         offset=next(filter(None, (offset_minutes(names[roles[r]]) for r in _TIMES if r in roles)), 0),
         is_unique=shows(layout.unique, {plain_name(name.rpartition(".")[2]) for name in names}),
@@ -264,7 +266,7 @@ def end_pairs(names: Sequence[str], options: ReadOptions, given: Mapping[str, in
         for receiver in receivers:
             rests = ends[sender].rest, ends[receiver].rest
             # A name is often missing where an id is not, and a transaction's ends are not its transfer's
-            is_lesser = any(re.search("name|t(x|ransaction)[^.]*$", rest) for rest in rests)
+            is_lesser = any(re.search(r"name|t(x|ransaction)[^.]*\.?$", rest.lower()) for rest in rests)
             depth = max(rest.count(".") for rest in rests)
             ranks.setdefault((sender, receiver), 2 + UNLIKE * (rests[0] != rests[1]) + 2 * depth + is_lesser)
     return sorted((Pair(rank, *pair) for pair, rank in ranks.items()), key=lambda pair: pair.rank)
@@ -345,7 +347,15 @@ def _layout(names: Sequence[str], options: ReadOptions, roles: Mapping[str, int]
     plain = {plain_name(name.removeprefix(scope)) for name in names}
     if "sender" in roles and "sender" not in options.columns and "from" in words(names[roles["sender"]]):
         plain.add("from")
-    return layout_of(plain, options)
+    layout = layout_of(plain, options)
+    if layout.bipartite and not options.format and options.columns.keys().isdisjoint(ENDS):
+        # Beside a second person, the item is what passes between them
+        others = plain - {name for pair in layout.ends for name in pair}
+        if any(
+            named_end(name) or re.fullmatch(r"\w*(user|friend|author|owner)(id)?", name) for name in others
+        ):
+            return EDGE_LIST
+    return layout
 
 
 def _are_own_ends(layout: Layout, names: Sequence[str], roles: Mapping[str, int]) -> bool:

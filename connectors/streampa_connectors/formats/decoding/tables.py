@@ -10,13 +10,13 @@ from msgspec.structs import replace
 
 from ...base.errors import InputError
 from ...base.limits import MAX_COLUMNS
-from ...base.options import EDGE_ROLES, ReadOptions
+from ...base.options import EDGE_ROLES, NO_COLUMN, ReadOptions
 from ...reading.cells import SPACES, split_cells
 from ...reading.ids import FLOAT
 from ...reading.time_text import is_clock, looks_like_time
 from ..registry import LAYOUTS, holds_no_transfers
 from .choosing import choose_header
-from .headers import ENDS, NO_TIME, Header, columns_option, find_header, given_roles, listed
+from .headers import ENDS, Header, columns_option, find_header, given_roles, listed
 from .names import are_given_by_tools, are_numbered_ends, plain_name
 from .profiles import SAMPLE_ROWS, Profile, Sample
 
@@ -91,6 +91,8 @@ def detect_table(sample: str, name: str, options: ReadOptions) -> Table | None:
         if table is None:
             table, is_named = _without_known_header(rows, separator, width, name, options)
         top_lines = max(table.top_lines, lines[0][0])
+        if comments and comments[0][1].startswith("%%MatrixMarket"):
+            top_lines = lines[0][0] + 1  # Its first row gives the sizes
         data = _data(rows, top_lines, width, table)
         names, is_named = _names_of_columns(table, is_named, data, name, options)
         header = choose_header(names, Sample.of(data), options, is_named)
@@ -209,9 +211,9 @@ def _without_known_header(
     full = [row for row in full if sum(map(bool, row[1])) >= min(3, width)] or full
     (first_line, first), rest = full[0], [cells for _, cells in full[1:]]
     places, named = _by_position(options), given_roles(first, options)
-    is_timeless = options.columns.get("time") == NO_TIME and "time" not in named
+    is_timeless = options.columns.get("time") == NO_COLUMN and "time" not in named
     for role, wanted in options.columns.items():
-        if role not in named and not (role == "time" and is_timeless):
+        if role not in named and (wanted != NO_COLUMN or role in ENDS):
             raise InputError(
                 f"{name} has no column {wanted!r}; line {first_line + 1} has {listed(first)}. Mend --columns."
             )
@@ -262,10 +264,11 @@ def _names_of_columns(
     if width == len(names) + 1 and sum(map(is_clock, _cells(data, after)[:20])) > len(data[:20]) / 2:
         # The space between a date and its clock split one named column into two
         return [*names[:after], "(the field after it)", *names[after:]], True
+    is_within = max(places.values(), default=0) < len(names)
+    if table.header.layout and LAYOUTS[table.header.layout].short_header and is_within:
+        return names, True
     if all(0 <= places.get(role, -1) < width for role in EDGE_ROLES):
         return numbered, False
-    if table.header.layout and LAYOUTS[table.header.layout].short_header:
-        return names, True
     try:
         roles = choose_header(numbered, Sample.of(data), ReadOptions(), is_named=False).roles
     except ValueError:

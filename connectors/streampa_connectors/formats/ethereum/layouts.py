@@ -11,7 +11,8 @@ ETHEREUM_ETL = Layout(
         "from blocknumber",
     ),
     ends=(("fromaddress", "toaddress"), ("from", "to")),
-    fields={**USUAL_FIELDS, "trace": "tracetype"},
+    # A transaction is an edge whatever its receipt says, since only some exports have that
+    fields={"receipt": "receiptstatus", **USUAL_FIELDS, "trace": "tracetype"},
     skips=(Skip("reward", "trace", "^(reward|genesis)$"), *USUAL_SKIPS, Skip(FAILED, "status", "^(0x)?0$")),
     no_receiver="contract_creation",
     omits_receiver=True,

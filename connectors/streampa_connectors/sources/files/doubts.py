@@ -46,6 +46,11 @@ class Doubts:
         edges, failed = self._counts["edges", ""], skipped.get(FAILED, 0)
         if failed > max(edges, _FEWEST_EDGES):
             yield f"Most rows ({failed:,}) are marked as failed, and give no edge. Check their status column."
+        if reverted := self._counts["reverted", ""]:
+            yield (
+                f"About {reverted / edges:.1%} of the edges are transactions that failed. "
+                "To leave them out, give --columns success=receipt_status."
+            )
         if edges < _FEWEST_EDGES:
             return
         (receiver, to_one), (node, at_one) = self._commonest("receiver"), self._commonest("node")
@@ -91,6 +96,8 @@ def _traits(sample: pl.DataFrame) -> Iterator[tuple[tuple[str, str], int]]:
     if "token" in sample.columns:
         values["token"] = sample["token"].str.strip_chars().str.to_lowercase().replace("", None).drop_nulls()
         yield ("with token", ""), len(values["token"])
+    if "receipt" in sample.columns:
+        yield ("reverted", ""), int((sample["receipt"] == "0").sum())
     if amounts := [sample[role] for role in ("amount", "amount_out") if role in sample.columns]:
         yield ("zero", ""), pl.select(pl.all_horizontal(a.str.contains(_ZERO) for a in amounts).sum()).item()
     for trait, column in values.items():

@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ...base.errors import InputError
+from ...reading.delta import LOG
 from ...reading.files import natural_order
 from ...reading.streams import is_side_file
 from . import RDD, SparkContext
@@ -109,6 +110,11 @@ class Remote:
         root, listing = path.toString(), path.getFileSystem(self._settings).listFiles(path, True)
         while listing.hasNext():
             file = _file(listing.next())
+            if f"/{LOG}/" in file.url.removeprefix(root):
+                raise InputError(
+                    f"{without_password(root)} holds a Delta table, whose old files would count too. "
+                    "Give it as a path that every executor mounts, or export it as Parquet files."
+                )
             if not is_side_file(PurePosixPath(file.url.removeprefix(root).lstrip("/"))):
                 yield file
 

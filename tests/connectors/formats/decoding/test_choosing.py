@@ -81,6 +81,7 @@ ADVISED = {
     "an amount and no time": ("from,to,amount", "{s},{r},{v}.25", NUMBERS, TIMELESS),
     "two columns": ("", "{s} {r}", NUMBERS, TIMELESS),
     "unknown names": ("nr,absender,betrag,empfaenger,zeit", "{n},{s},{v},{r},{t}", NUMBERS),
+    "a post between two users": ("user_id,post_id,friend_id,time", "{s},{v},{r},{t}", NUMBERS),
     "rows with names": ("from,to,time", "{n},{s},{r},{t}", NUMBERS),
     "two times": ("from,to,sent_at,settled_at", "{s},{r},{t},{east:%F %T}", NUMBERS),
 }
@@ -130,6 +131,7 @@ def test_a_column_may_have_two_spellings(write, later, iso_first):
         ("txreceipt_status", "1", "0"),
         ("error", "", "Reverted"),
         ("is_failed", "f", "t"),
+        ("TransactionResult", "tesSUCCESS", "tecPATH_DRY"),
         ("state", "applied", "backtracked"),
     ],
 )
@@ -204,3 +206,26 @@ def test_the_blocks_of_several_chains_give_no_order(write):
 def test_steps_of_time_are_refused_where_there_are_no_times(write, cli):
     outcome = cli("replay", write(lines("{s},{r}")), "--columns", "time=none", "--step", "1d")
     assert (outcome.code, "has no times" in outcome.err) == (2, True)
+
+
+def test_the_column_of_success_may_be_named_or_ignored(write, caplog):
+    top = "hash,block_number,from_address,to_address,block_timestamp,receipt_status,error\n"
+    path = write(top + lines("{h},{b},{s},{r},{t},1,") + f"x,1,a,b,{T},0,\ny,1,c,d,{T},1,Reverted\n")
+    assert read(path).edges == [(T, "a", "b"), *ADDRESSES]
+    assert "--columns success=receipt_status" in caplog.text
+    assert read(path, columns={"success": "receipt_status"}).edges == [(T, "c", "d"), *ADDRESSES]
+    assert len(read(path, columns={"success": "none"}).edges) == 50
+    with pytest.raises(InputError, match="no column 'ok'"):
+        read(path, columns={"success": "ok"})
+
+
+def test_users_and_items_stay_apart_when_given_by_position(write):
+    path = write("user_id,item_id,timestamp,features\n" + lines("{s},{r},{t},0.1,0.2", NUMBERS))
+    assert read(path, columns={"sender": "1", "receiver": "2", "time": "3"}).edges == read(path).edges
+
+
+def test_the_sizes_of_a_matrix_are_no_edge(write):
+    path = write(
+        "%%MatrixMarket matrix coordinate integer general\n20 20 48\n" + lines("{s} {r} {w}", NUMBERS)
+    )
+    assert read(path, columns={"time": "none"}).edges == TIMELESS

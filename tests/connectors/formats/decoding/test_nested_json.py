@@ -107,6 +107,7 @@ MESSAGES = {
         **{end: {"address": row[end], "name": None} for end in ("from", "to")},
     },
     "a nested time": lambda row: {"from": row["from"], "to": row["to"], "block": {"time": row["timestamp"]}},
+    "a transfer in its transaction": lambda row: {"Transaction": {"From": "a", "To": "b"}, "Transfer": row},
     "MongoDB": lambda row: {**row, "timestamp": {"$date": {"$numberLong": f"{row['timestamp']}000"}}},
     "Avro's unions": lambda row: {**row, "to": {"string": row["to"]}},
     "Firestore": lambda row: {**row, "timestamp": {"_seconds": row["timestamp"], "_nanoseconds": 0}},
