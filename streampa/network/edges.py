@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from streampa_connectors.reading.arrow import texts_at
+
 from ..base.types import Ints
 from .keys import node_keys
-
-# So many ids are fetched one by one sooner than polars can begin to gather them.
-_FEW_ROWS = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,10 +44,7 @@ class Edges:
 
     def ids_at(self, rows: Ints) -> list[str]:
         """The senders of these rows, then their receivers."""
-        indexes = rows + self.first_row
-        if len(rows) <= _FEW_ROWS:
-            return [ids.item(index) for ids in self.ids for index in indexes.tolist()]
-        return [node for ids in self.ids for node in ids.gather(indexes).to_list()]
+        return [node for ids in self.ids for node in texts_at(ids, rows + self.first_row)]
 
     def split(self, count: int) -> tuple["Edges", "Edges | None"]:
         """The first `count` edges, and the rest if there are any."""

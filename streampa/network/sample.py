@@ -4,7 +4,8 @@ An edge's index in the stream decides its slot and its rank, and each slot keeps
 sample does not depend on how the edges were batched, and samples of parts of a step can be merged.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -22,14 +23,33 @@ _SENDER, _RECEIVER, _RANK, _ROW = 0, 1, 2, 3
 _NO_SLOTS = np.full((_SLOTS, 4), (0, 0, _EMPTY, -1), np.int64)
 
 
-@dataclass(frozen=True, slots=True)
-class Sample:
-    """A step's sampled edges."""
+_Content = tuple[Ints, dict[int, str]]
 
-    # Rows of sender's key and receiver's key
-    ends: Ints
-    # Ids of the nodes that the sample holds most often, by key
-    names: dict[int, str]
+
+class Sample:
+    """A step's sampled edges. Most are never looked at, so they may come as a function that finds them."""
+
+    def __init__(self, content: _Content | Callable[[], _Content]) -> None:
+        self._content = content
+
+    def settle(self) -> _Content:
+        """Let go of the batch behind it."""
+        if callable(self._content):
+            self._content = self._content()
+        return self._content
+
+    @property
+    def ends(self) -> Ints:
+        """Rows of sender's key and receiver's key."""
+        return self.settle()[0]
+
+    @property
+    def names(self) -> dict[int, str]:
+        """Ids of the nodes that the sample holds most often, by key."""
+        return self.settle()[1]
+
+    def __reduce__(self) -> tuple[type["Sample"], tuple[_Content]]:
+        return Sample, (self.settle(),)
 
 
 class Sampler:
@@ -64,19 +84,24 @@ class Sampler:
         self.names = {key: names[key] for key in self.slots[:, :2].ravel().tolist() if key}
 
     def sample(self, edges: Edges | None) -> Sample:
-        """The sample so far. `edges` is the batch last offered, unless it has been left."""
-        ends, busiest = np.empty((_SLOTS, 2), np.int64), np.empty((_NAMED_NODES, 3), np.int64)
-        filled, found = _summarise(self.slots, ends, busiest)
-        names = {}
-        for key, row, side in busiest[:found].tolist():
-            names[key] = self.names[key] if edges is None or row < 0 else edges.id_at(row, side)
-        return Sample(ends[:filled], names)
+        """The sample so far. `edges` is the batch last offered, and then `clear` must follow."""
+        find = partial(_content, self.slots, self.names, edges)
+        return Sample(find() if edges is None else find)
 
     def dump(self) -> Stored:
         return {"slots": self.slots, "names": list(self.names.items())}
 
     def load(self, stored: Stored) -> None:
         self.slots, self.names = stored["slots"], dict(stored["names"])
+
+
+def _content(slots: Ints, names: dict[int, str], edges: Edges | None) -> _Content:
+    ends, busiest = np.empty((_SLOTS, 2), np.int64), np.empty((_NAMED_NODES, 3), np.int64)
+    filled, found = _summarise(slots, ends, busiest)
+    return ends[:filled], {
+        key: names[key] if edges is None or row < 0 else edges.id_at(row, side)
+        for key, row, side in busiest[:found].tolist()
+    }
 
 
 @compiled
@@ -86,9 +111,14 @@ def _offer(slots: Ints, senders: Ints, receivers: Ints, start: int, stop: int, f
         mixed = times(mixed ^ shift_right(mixed, 32), 0x5851F42D4C957F2D)
         mixed ^= shift_right(mixed, 29)
         slot, rank = mixed & (_SLOTS - 1), shift_right(mixed, 9)
-        if rank < slots[slot, _RANK]:
+        # All ones if it ranks lower. In a small step that is a toss-up, on which a branch would stumble.
+        wins = (rank - slots[slot, _RANK]) >> 63
+        slots[slot, _RANK] += (rank - slots[slot, _RANK]) & wins
+        slots[slot, _ROW] += (row - slots[slot, _ROW]) & wins
+    for slot in range(_SLOTS):
+        row = slots[slot, _ROW]
+        if row >= start:
             slots[slot, _SENDER], slots[slot, _RECEIVER] = senders[row], receivers[row]
-            slots[slot, _RANK], slots[slot, _ROW] = rank, row
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Rows and alerts as files that hold each exactly once, across restarts."""
 
+import io
 import json
 import math
 import sys
@@ -25,6 +26,8 @@ from .sink import Past, Sink, Spool
 _ISO = "%Y-%m-%dT%H:%M:%S%.fZ"
 # While rows keep coming, the run is catching up and nobody waits for the newest.
 _FLUSH_SECONDS, _BUSY_FLUSH_SECONDS = 0.2, 2.0
+# Their text takes several times as much.
+_MOST_WAITING_BYTES = 2**21
 
 
 class FileSink(Sink):
@@ -58,7 +61,12 @@ def row_sink(path: Path, classes: int, selection: Selection = None) -> Sink:
 
 def _as_text(rows: Rows, selection: Selection, csv: bool = False, header: bool = False) -> bytes:
     frame = to_frame(rows).with_columns(pl.col("time").dt.to_string(_ISO)).select(selection or pl.all())
-    return (frame.write_csv(include_header=header) if csv else frame.write_ndjson()).encode()
+    text = io.BytesIO()
+    if csv:
+        frame.write_csv(text, include_header=header)
+    else:
+        frame.write_ndjson(text)
+    return text.getvalue()
 
 
 def _sound_extent(path: Path, remembered: object, header: bytes = b"") -> Extent:
@@ -80,18 +88,19 @@ class PrintedRows(Sink):
         self._selection = selection
         self._no_rows: Rows = np.empty(0, record_type(classes))
         self._waiting: list[Rows] = []
-        self._flushed_at = -math.inf
+        self._waiting_bytes, self._flushed_at = 0, -math.inf
 
     def write(self, findings: Findings) -> None:
         if len(findings.rows):
             self._waiting.append(findings.rows)
+            self._waiting_bytes += findings.rows.nbytes
         pause = _BUSY_FLUSH_SECONDS if len(findings.rows) > 1 else _FLUSH_SECONDS
-        if time.monotonic() - self._flushed_at >= pause:
+        if time.monotonic() - self._flushed_at >= pause or self._waiting_bytes >= _MOST_WAITING_BYTES:
             self._flush()
 
     def _flush(self) -> None:
         if self._waiting:
-            rows, self._waiting = np.concatenate(self._waiting), []
+            rows, self._waiting, self._waiting_bytes = np.concatenate(self._waiting), [], 0
             self._emit(rows)
             self._flushed_at = time.monotonic()
 

@@ -11,7 +11,7 @@ import polars as pl
 from numba import types
 from numpy.typing import NDArray
 
-from ..base.compiling import callback, helper, without_allocation
+from ..base.compiling import callback, compiled, helper, without_allocation
 from ..base.limits import MAX_ID_BYTES
 from ..base.machine import (
     LANES,
@@ -105,6 +105,34 @@ def text_at(buffers: int, row: int) -> tuple[int, int]:
     if length > _LONGEST_INLINE:
         return read64(buffers + 16 + 8 * read32(view + 8)) + read32(view + 12), length
     return view + 4, length
+
+
+def texts_at(column: pl.Series, rows: Ints) -> list[str]:
+    """For a few rows of a long column this is several times as quick as `gather`."""
+    texts, done = [""] * len(rows), 0
+    for buffers, first, stop in parts_of(column):
+        places, ends, data = _gather(buffers, first, stop, rows + (first - done))
+        joined, start = data.tobytes(), 0
+        for place, end in zip(places.tolist(), ends.tolist(), strict=True):
+            texts[place], start = joined[start:end].decode(), end
+        done += stop - first
+    return texts
+
+
+@compiled
+def _gather(buffers: int, first: int, stop: int, rows: Ints) -> tuple[Ints, Ints, NDArray[np.uint8]]:
+    """Of the rows that lie in this part: their places in `rows`, where their texts end, and the texts."""
+    places, ends, found, size = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), 0, 0
+    for place in range(len(rows)):
+        if first <= rows[place] < stop:
+            size += text_at(buffers, rows[place])[1]
+            places[found], ends[found] = place, size
+            found += 1
+    data = np.empty(size, np.uint8)
+    for index in range(found):
+        start, length = text_at(buffers, rows[places[index]])
+        _copy(address_of(data) + ends[index] - length, start, length)
+    return places[:found], ends[:found], data
 
 
 def as_lines(column: pl.Series) -> Iterator[NDArray[np.uint8]]:

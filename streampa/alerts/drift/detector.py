@@ -80,6 +80,9 @@ class DriftDetector(Detector):
             self._review(step)
         return alerts
 
+    def leave_batch(self) -> None:
+        self._history.settle()
+
     def _review_is_due(self) -> bool:
         """Often while the regime is young or its noise little known, and never on a pending alert."""
         young = len(self._history) < _YOUNG_SPANS or len(self._noise) < _WELL_KNOWN_BLOCKS
@@ -97,14 +100,12 @@ class DriftDetector(Detector):
     def _test(self, step: Step, reference: Reference, noise: NoiseLevels) -> Sequence[Alert]:
         records = self._history.records
         scores = scores_of(records, self._classes, reference)
-        cuts = scan(records, scores, self._classes, reference, noise)
-        # A change must be both certain enough and large enough.
-        effect_scores = np.abs(cuts[EFFECT]) * self._score_per_effect
-        self.score = float(np.minimum(cuts[EVIDENCE], effect_scores).max())
+        cuts, self.score = scan(records, scores, self._classes, reference, noise, self._score_per_effect)
         was_deferred, self._deferred = self._deferred, False
         if self.score < self.threshold:
             return ()
-        change, is_ambiguous = self._locate(cuts, effect_scores >= self.threshold, noise)
+        is_large = np.abs(cuts[EFFECT]) * self._score_per_effect >= self.threshold
+        change, is_ambiguous = self._locate(cuts, is_large, noise)
         if is_ambiguous and not was_deferred:  # One more block may tell which γ moved.
             self._deferred = True
             return ()

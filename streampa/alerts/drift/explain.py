@@ -143,7 +143,9 @@ def _identify(step: Step) -> str:
 def _top_nodes(earlier: list[SpanStart], later: list[SpanStart]) -> list[TopNode]:
     """The nodes whose share of the sampled edges grew most."""
     (before, edges_before), (after, edges_after) = _tally(earlier[-_SAMPLES_BEFORE:]), _tally(later)
-    names = {key & np.iinfo(SHORT_KEY).max: name for start in later for key, name in start.names.items()}
+    names = {
+        key & np.iinfo(SHORT_KEY).max: name for start in later for key, name in start.sample.names.items()
+    }
     nodes = []
     for key, name in names.items():
         share_before, share_after = before[key] / edges_before, after[key] / edges_after
@@ -155,5 +157,5 @@ def _top_nodes(earlier: list[SpanStart], later: list[SpanStart]) -> list[TopNode
 
 def _tally(starts: list[SpanStart]) -> tuple[Counter[int], int]:
     """How many sampled edges each node is an end of, and how many were sampled."""
-    senders, receivers = np.concatenate([start.ends for start in starts]).astype(SHORT_KEY).T
+    senders, receivers = np.concatenate([start.sample.ends for start in starts]).astype(SHORT_KEY).T
     return Counter(senders.tolist() + receivers[receivers != senders].tolist()), len(senders)

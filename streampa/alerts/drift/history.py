@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.types import Floats, Ints, Stored
+from ...base.types import Floats, Stored
+from ...network.sample import Sample
 from ..detector import Step
 from .records import BLOCKS, EDGES, LOG_THRESHOLD, width
 
@@ -26,8 +27,7 @@ class SpanStart(NamedTuple):
     edge: int
     time: int
     threshold: int | None
-    ends: Ints
-    names: dict[int, str]
+    sample: Sample
 
 
 class BlockHistory:
@@ -53,9 +53,7 @@ class BlockHistory:
         row = self._rows[len(self.starts)]
         if self._open is None:
             first_edge = step.edges - step.summary.edges
-            start = SpanStart(
-                step.number, first_edge, step.start_time, step.threshold, step.sample.ends, step.sample.names
-            )
+            start = SpanStart(step.number, first_edge, step.start_time, step.threshold, step.sample)
             row[:] = record
         else:
             start = _with_sample_of(step, self._open, row.item(EDGES))
@@ -67,6 +65,11 @@ class BlockHistory:
         self.starts.append(start)
         self._open = None
         return True
+
+    def settle(self) -> None:
+        """Let go of the batch behind the samples."""
+        for start in filter(None, (*self.starts, self._open)):
+            start.sample.settle()
 
     def keep_last_block(self) -> None:
         self._rows[0] = self._rows[len(self.starts) - 1]
@@ -89,16 +92,18 @@ class BlockHistory:
             "spans": len(self.starts),
             "rows": self._rows[: len(starts)].copy(),
             "starts": [list(start[:4]) for start in starts],
-            "ends": np.concatenate([np.empty((0, 2), np.int64), *(s.ends for s in starts)]).astype(SHORT_KEY),
-            "sampled": [len(start.ends) for start in starts],
-            "names": [[[key, name] for key, name in start.names.items()] for start in starts],
+            "ends": np.concatenate([np.empty((0, 2), np.int64), *(s.sample.ends for s in starts)]).astype(
+                SHORT_KEY
+            ),
+            "sampled": [len(start.sample.ends) for start in starts],
+            "names": [[[key, name] for key, name in start.sample.names.items()] for start in starts],
         }
 
     def load(self, stored: Stored) -> None:
         self._rows[: len(stored["rows"])] = stored["rows"]
         samples = np.split(stored["ends"].astype(np.int64), np.cumsum(stored["sampled"], dtype=np.int64))
         self.starts = [
-            SpanStart._make([*place, ends, dict(names)])
+            SpanStart._make([*place, Sample((ends, dict(names)))])
             for place, ends, names in zip(stored["starts"], samples[:-1], stored["names"], strict=True)
         ]
         self._open = self.starts.pop() if len(self.starts) > stored["spans"] else None
@@ -107,7 +112,8 @@ class BlockHistory:
 def _with_sample_of(step: Step, start: SpanStart, edges_so_far: float) -> SpanStart:
     """The earlier sample is thinned to the rate at which a large step was sampled."""
     kept = round(edges_so_far * len(step.sample.ends) / step.summary.edges)
-    ends = start.ends if step.summary.edges < _FEWEST_EDGES else start.ends[:kept]
+    ends, names = start.sample.settle()
+    ends = ends if step.summary.edges < _FEWEST_EDGES else ends[:kept]
     return start._replace(
-        ends=np.concatenate([ends, step.sample.ends]), names=start.names | step.sample.names
+        sample=Sample((np.concatenate([ends, step.sample.ends]), names | step.sample.names))
     )

@@ -48,13 +48,17 @@ def threshold_for(false_alarm_steps: float) -> float:
     return -NormalDist().inv_cdf(_A_SHARE / (2 * _TESTS_PER_CHANNEL * false_alarm_steps))
 
 
-def scan(records: Floats, scores: Floats, classes: int, reference: Reference, noise: NoiseLevels) -> Floats:
-    """[plane, span, channel]"""
-    cuts = np.zeros((2, *scores.shape[1:]))
-    work = np.zeros((5, len(records)))
-    first_cell, penalties = FIRST_CLASS + classes, _penalties(classes)
-    _scan(records, scores, first_cell, penalties, reference.skew, reference.gain, *noise, work, cuts)
-    return cuts
+def scan(
+    records: Floats, scores: Floats, classes: int, reference: Reference, noise: NoiseLevels, per_effect: float
+) -> tuple[Floats, float]:
+    """The cuts by plane, span and channel, and the best score of any.
+
+    A change must be both certain and large, so a cut scores its evidence or its effect times `per_effect`,
+    whichever is less.
+    """
+    cuts, work = np.zeros((2, *scores.shape[1:])), np.empty((5, len(records)))
+    channels = FIRST_CLASS + classes, _penalties(classes), reference.skew, reference.gain
+    return cuts, _scan(records, scores, *channels, *noise, per_effect, work, cuts)
 
 
 @compiled
@@ -68,10 +72,11 @@ def _scan(
     factor: Floats,
     persistence: Floats,
     rough: bool,
+    per_effect: float,
     work: Floats,
     cuts: Floats,
-) -> None:
-    last = len(records) - 1
+) -> float:
+    last, best = len(records) - 1, 0.0
     blocks = edges = log_threshold = 0.0
     for i in range(last + 1):
         blocks += records[i, BLOCKS]
@@ -159,3 +164,5 @@ def _scan(
                 square -= _AGE_PENALTY * math.log(blocks_after)
                 cuts[EVIDENCE, i, channel] = math.sqrt(max(square, 0.0))
                 cuts[EFFECT, i, channel] = math.copysign(size * gain[channel], shift)
+                best = max(best, min(cuts[EVIDENCE, i, channel], abs(cuts[EFFECT, i, channel]) * per_effect))
+    return best

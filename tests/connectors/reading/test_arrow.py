@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from streampa_connectors.reading.arrow import as_lines, text_column, traits_of
+from streampa_connectors.reading.arrow import as_lines, text_column, texts_at, traits_of
 from streampa_connectors.reading.ids import RUINED, clean_ids
 
 
@@ -44,6 +44,13 @@ def test_lines_are_the_texts_in_order(longest):
     texts = [rng.choice("abé") * rng.randrange(longest) for _ in range(1_000_000 // longest // 20 + 9)]
     column = pl.concat([pl.Series(texts[:5]), pl.Series(texts[5:])], rechunk=False)[2:]
     assert b"".join(map(bytes, as_lines(column))).decode() == "".join(f"{text}\n" for text in texts[2:])
+
+
+def test_texts_are_found_in_any_part():
+    texts = ["é" * number for number in range(40)]
+    column = pl.concat([pl.Series(texts[:15]), pl.Series(texts)[15:]], rechunk=False)[3:]
+    rows = np.array([36, 0, 12, 11, 0, 20])
+    assert texts_at(column, rows) == [texts[3 + row] for row in rows]
 
 
 def test_plain_ids_need_no_cleaning():
