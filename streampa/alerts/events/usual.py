@@ -34,9 +34,12 @@ _RATE_TAILS = 2.0
 _NODE_TAILS = 1.5
 _FEW_DAYS = 3.0
 # A busy stream has many more ticks in which to be unlucky, and its events are far past any bar.
-_BRISK_FACTOR = 2.0
+_BRISK_RATE_TAILS = 5.0
+_BRISK_NODE_TAILS = 3.0
 # In usual days. A launch is many times what went before it, and must not blind the weeks after it.
 _LONGEST_TAIL = 0.6
+# A busy stream is past its launch, so a long tail is its own.
+_LONGEST_BRISK_TAIL = 2.0
 
 
 @helper
@@ -133,14 +136,15 @@ def _set_bars(stream: Record, last: int, size: float) -> None:
     if stream["is_sparse"]:  # As with weekly or monthly dates, only the busy days can be compared.
         bars[SURGE] = bars[FLOOD] = max(bars[SURGE], _RATE_TAILS * stream["busiest"])
         stream["sums"][SURGE] = stream["sums"][FLOOD] = 0
-    days = min(DAYS, stream["days"] - FIRST_DAYS)
+    days, is_brisk = min(DAYS, stream["days"] - FIRST_DAYS), level >= _BRISK
     for signal in range(SIGNALS):
         if days > 0:
             tail = _quantile(stream, stream["tails"][signal * DAYS :], last, days, _TAIL)
-            tail = tail if signal >= NODE else min(tail, _LONGEST_TAIL)
-            tails = (_NODE_TAILS if signal >= NODE else _RATE_TAILS) * (
-                _BRISK_FACTOR if level >= _BRISK else 1
-            )
+            if signal >= NODE:
+                tails = _BRISK_NODE_TAILS if is_brisk else _NODE_TAILS
+            else:
+                tails = _BRISK_RATE_TAILS if is_brisk else _RATE_TAILS
+                tail = min(tail, _LONGEST_BRISK_TAIL if is_brisk else _LONGEST_TAIL)
             bars[signal] = max(bars[signal], (tails + _FEW_DAYS / days) * tail * tail_unit(stream, signal))
         bars[signal] *= size
 
