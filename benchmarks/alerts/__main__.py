@@ -1,4 +1,4 @@
-"""How well the detector alerts, as the tables of docs/alerts.md. Every stream is seeded.
+"""How well the detector alerts, as the tables of docs/validation.md. Every stream is seeded.
 
 python -m benchmarks.alerts [stable] [changes] [rivals] [other] [real] [bands]
 

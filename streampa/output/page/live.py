@@ -91,8 +91,8 @@ class LivePage(Timeline):
         alerts, after = snapshot.alerts, int(query.get("after", 0))
         if "after" in query:
             # A reader that goes by steps would never ask for the later alerts of one that is still open.
-            closed = snapshot.rows["step"][~snapshot.rows["partial"]].max(initial=0)
-            alerts = [alert for alert in alerts if alert.step <= closed]
+            closed = snapshot.rows["step"].max(initial=0, where=snapshot.rows["partial"] == 0)
+            alerts = tuple(alert for alert in alerts if alert.step <= closed)
         # An id that is not kept gives them all, since a repeat does less harm than a loss.
         start = next((n for n, alert in enumerate(alerts, 1) if alert.id == query.get("after_id")), 0)
         return _json([alert for alert in alerts[start:] if alert.step > after])
