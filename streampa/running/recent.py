@@ -47,7 +47,7 @@ class RecentEdges:
         self._times.append(times)
         self._pairs.append(pairs)
         self._held += len(times)
-        if self._held > 2 * REMEMBERED or len(self._times) > 1000:
+        if self._held > 5 * REMEMBERED or len(self._times) > 1000:
             self.edges()
 
     def merge(self, other: "RecentEdges") -> None:
@@ -59,7 +59,7 @@ class RecentEdges:
 
     def edges(self) -> tuple[Ints, Ints]:
         """The times and pair keys of the edges after the floor. They do not depend on the batches."""
-        self._raise_floor(self.floor)
+        self._join()
         if (surplus := self._held - REMEMBERED) > 0:
             self._raise_floor(int(np.partition(self._times[0], surplus - 1)[surplus - 1]))
         return self._times[0], self._pairs[0]
@@ -69,13 +69,20 @@ class RecentEdges:
         times, pairs = self.edges()
         return next(iter(edge_keys(times, pairs)[times == time][:1].tolist()), None)
 
+    def _join(self) -> tuple[Ints, Ints]:
+        for parts in (self._times, self._pairs):
+            if len(parts) != 1:
+                parts[:] = [np.concatenate([np.empty(0, np.int64), *parts])]
+        return self._times[0], self._pairs[0]
+
     def _raise_floor(self, floor: int) -> None:
-        times, pairs = (np.concatenate([np.empty(0, np.int64), *each]) for each in (self._times, self._pairs))
+        times, pairs = self._join()
         if floor > self.floor:
             self.floor, self.at_floor = floor, 0
         later = times > self.floor
-        self._forget(int((~later).sum()), int((times == self.floor).sum()))
-        self._times, self._pairs, self._held = [times[later]], [pairs[later]], int(later.sum())
+        self._times, self._pairs = [times[later]], [pairs[later]]
+        self._held = len(self._times[0])
+        self._forget(len(times) - self._held, int(np.count_nonzero(times == self.floor)))
 
     def _forget(self, count: int, at_floor: int | None) -> None:
         self.forgotten += count
