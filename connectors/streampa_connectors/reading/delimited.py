@@ -1,6 +1,7 @@
 """Delimited text to columns. Row `i` of a frame is line `i` of its text."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 import polars as pl
 
@@ -45,15 +46,24 @@ def read_rows(
     With no separator, any run of spaces, tabs, commas, semicolons and quotes is one.
     """
     form, legacy, first, mark = file.preview().form, LegacyText(file.name), 1, separator or SPACES
-    for chunk in file.chunks(form):
-        if chunk.is_too_large:
+    unfinished = b""  # A quoted line break may lie at the end of a chunk.
+    for chunk in chain(file.chunks(form), [None]):
+        if chunk is None and not unfinished:
+            return
+        if chunk is not None and chunk.is_too_large:
             raise InputError(
                 f"{file.name}, line {first}: {limits.TOO_LARGE}. Check that it is the right file."
             )
-        written = legacy.mend(form.to_utf8(chunk.raw)).removesuffix(b"\n").replace(b"\x1a", b"") + b"\n"
+        written = unfinished
+        if chunk is not None:
+            written += legacy.mend(form.to_utf8(chunk.raw)).removesuffix(b"\n").replace(b"\x1a", b"") + b"\n"
         text = written if separator else written.translate(_ANY_TO_SPACE)
         text = single_spaced(text) if mark == SPACES else text
-        regular = regularise(text, mark, width, multiline=True, more_follows=False)
+        regular = regularise(text, mark, width, multiline=True, more_follows=chunk is not None)
+        held = regular.unfinished_lines
+        unfinished = b"\n".join(written.split(b"\n")[-held - 1 :]) if held else b""
+        if not (written := written[: len(written) - len(unfinished)]):
+            continue
         rows = read_cells(regular.text, mark, width, places).select(
             pl.all().str.strip_chars(PADDING).fill_null("")
         )

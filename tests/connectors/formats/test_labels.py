@@ -40,3 +40,8 @@ def test_bad_labels_are_refused(tmp_path, text, words):
 def test_nodes_that_were_all_saved_as_floats_are_whole_numbers(tmp_path):
     (tmp_path / "labels").write_text("node,label\n7.0,shop\n12.0,bank\n")
     assert read_labels(tmp_path / "labels")["node"].to_list() == ["7", "12"]
+
+
+def test_a_line_break_in_a_label_may_fall_between_chunks(tmp_path, small_chunks):
+    (tmp_path / "l.csv").write_text("node,label\n" + "".join(f'{n},"two\nlines"\n' for n in range(300)))
+    assert read_labels(tmp_path / "l.csv").rows() == [(str(n), "two lines") for n in range(300)]
