@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median
 
 from msgspec.structs import replace
 
@@ -15,6 +16,8 @@ from .choosing_time import parts_of_time, time_by_name, time_by_values
 from .headers import ENDS, Header, columns_option
 from .names import named_zone, plain_name
 from .profiles import DAY, Sample
+
+_ROWS_FOR_A_STRAY = 10
 
 
 def choose_header(
@@ -79,7 +82,15 @@ def _blocks_follow_time(choice: Choice, header: Header) -> bool:
     stamps = choice.column(header.roles["time"]).stamps
     spaced = zip(blocks[:: -(-len(blocks) // len(stamps))] if stamps else (), stamps, strict=False)
     ordered = sorted((int(block), stamp) for block, stamp in spaced if stamp and block.isdecimal())
-    return sum(later[1] < one[1] - DAY / 2 for one, later in pairwise(ordered)) == 0
+    times = [stamp for _, stamp in ordered]
+    if (falls := _falls(times)) > len(times) / _ROWS_FOR_A_STRAY:
+        return False
+    # A stray time falls back too, but medians pass over it
+    return not (falls and _falls([median(times[at : at + 5]) for at in range(len(times) - 4)]))
+
+
+def _falls(times: Sequence[float]) -> int:
+    return sum(later < one - DAY / 2 for one, later in pairwise(times))
 
 
 def _advice(choice: Choice, header: Header) -> str:

@@ -203,6 +203,14 @@ def test_the_blocks_of_several_chains_give_no_order(write):
     assert read(write("block_number,log_index,block_time,from,to\n" + rows)).edges == ADDRESSES
 
 
+@pytest.mark.parametrize("at", [0, 1, 50, 99])
+@pytest.mark.parametrize("stray", [86_400 * 9000, 4_080_000_000])
+def test_a_stray_time_leaves_the_order_to_the_blocks(write, at, stray):
+    rows = "".join(f"{n},0,{stray if n == at else T + n},a{n},b\n" for n in range(100))
+    edges = read(write("block_number,log_index,block_time,from,to\n" + rows)).edges
+    assert [sender for _, sender, _ in edges] == [f"a{n}" for n in range(100)]
+
+
 def test_steps_of_time_are_refused_where_there_are_no_times(write, cli):
     outcome = cli("replay", write(lines("{s},{r}")), "--columns", "time=none", "--step", "1d")
     assert (outcome.code, "has no times" in outcome.err) == (2, True)
