@@ -75,7 +75,7 @@ def test_without_spark_it_says_what_to_install(edges):
     outcome = run("backfill", edges, "--master", "local", "--out", "rows.csv", start=("-c", WITHOUT_SPARK))
     assert outcome.returncode == 1
     assert 'pip install ".[spark]"' in outcome.stderr
-    assert len(outcome.stderr.splitlines()) == 2
+    assert len(outcome.stderr.splitlines()) == 1
     assert not Path("rows.csv").exists()
 
 

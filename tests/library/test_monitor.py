@@ -138,5 +138,15 @@ def test_a_bad_edge_does_not_spoil_the_next():
 
 def test_only_the_documented_names_are_public():
     assert sorted(streampa.__all__) == sorted(
-        ["FitResult", "Monitor", "__version__", "fit", "plot", "replay", "simulate"]
+        [
+            "ClassesResult",
+            "FitResult",
+            "Monitor",
+            "__version__",
+            "classes",
+            "fit",
+            "plot",
+            "replay",
+            "simulate",
+        ]
     )
