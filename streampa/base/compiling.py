@@ -1,5 +1,5 @@
 """The one way to compile a function, which the connectors share."""
 
-from streampa_connectors.base.compiling import compiled, helper, without_allocation
+from streampa_connectors.base.compiling import brief, compiled, helper, without_allocation
 
-__all__ = ["compiled", "helper", "without_allocation"]
+__all__ = ["brief", "compiled", "helper", "without_allocation"]

@@ -104,6 +104,8 @@ def main() -> NoReturn:
     """The entry point of the `streampa` command."""
     # Nothing here multiplies large matrices, and idle BLAS threads cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Parquet is counted more slowly than it is read, so reading far ahead only takes memory.
+    os.environ.setdefault("POLARS_ROW_GROUP_PREFETCH_SIZE", "2")
     if isinstance(sys.stdout, io.TextIOWrapper):  # The locale may have no γ, or no letter of some id.
         sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make many objects and no garbage. Searching them, here and at exit, is a fifth of a short run.

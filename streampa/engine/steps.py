@@ -67,7 +67,7 @@ class Stepper:
         while start < len(edges):
             clock = max(self.clock, edges.latest.item(start))
             if self.windows.timed and network.open_edges and clock > self.windows.last_moment(self.clock):
-                yield self._close(edges)
+                yield self._close()
             if not network.open_edges:
                 self.start_time = clock
             if not network.edges:
@@ -84,9 +84,9 @@ class Stepper:
                 self._tracker.add(edges.senders, edges.receivers, start, stop)
             self.clock = max(clock, edges.latest.item(stop - 1))
             if not self.windows.timed and network.open_edges == size:
-                yield self._close(edges)
+                yield self._close()
             start = stop
-        self.sampler.leave_batch(edges)
+        self.sampler.leave_batch()
 
     def absorb(self, part: Step, sampler: Sampler, summaries: Sequence[Observation]) -> Iterator[Observation]:
         """Go on with a part of a step that was counted elsewhere, yielding what `feed` would have."""
@@ -96,7 +96,7 @@ class Stepper:
             and network.open_edges
             and part.start_time > self.windows.last_moment(self.clock)
         ):
-            yield self._close(None)
+            yield self._close()
         if not network.open_edges:
             self.start_time = part.start_time
         yield from summaries
@@ -104,22 +104,22 @@ class Stepper:
         self.sampler.merge(sampler)
         self.clock = part.time
         if not self.windows.timed and network.open_edges == size:
-            yield self._close(None)
+            yield self._close()
 
     def pass_on(self, observations: Sequence[Observation], last: Step) -> Iterator[Observation]:
         """Go on with whole steps that were counted elsewhere, yielding what `feed` would have."""
         if self.network.open_edges:
-            yield self._close(None)
+            yield self._close()
         self.network.skip_to(last.edges, last.nodes, last.degree, last.threshold)
         self.start_time, self.clock = last.start_time, last.time
         yield from observations
 
     def unfinished(self) -> Step | None:
         """The open step as it stands, if it has an edge."""
-        return self._step(None) if self.network.open_edges else None
+        return self._step() if self.network.open_edges else None
 
-    def _close(self, edges: Edges | None) -> Step:
-        step = self._step(edges)
+    def _close(self) -> Step:
+        step = self._step()
         self.network.close_summary()
         self.sampler.clear()
         if self._tracker:
@@ -132,7 +132,7 @@ class Stepper:
             return edge // self.windows.size + 1
         return max(0, self.windows.period(time) - self.windows.period(self.first_time)) + 1
 
-    def _step(self, edges: Edges | None) -> Step:
+    def _step(self) -> Step:
         network = self.network
         return Step(
             number=self.number_at(network.edges - 1, self.clock),
@@ -143,7 +143,7 @@ class Stepper:
             degree=network.degree,
             threshold=network.threshold if network.classes.by_activity else None,
             summary=network.open_summary(),
-            sample=self.sampler.sample(edges),
+            sample=self.sampler.sample(),
         )
 
     def dump(self) -> Stored:

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from ..base.compiling import without_allocation
+from ..base.compiling import brief
 from ..base.types import Bytes, Ints, Stored
 from ..model.summary import DEGREE_BINS, KNOTS, Census, Summary
 from .classes import ACTIVITY_NAMES, NEVER, Classes, activity_threshold
@@ -192,7 +192,7 @@ class Network:
         self.census = Census(stored["census"], list(stored["census_at_knots"]), stored["chosen"])
 
 
-@without_allocation
+@brief
 def _bins_in_use(degrees: Ints) -> int:
     bins = len(degrees)
     while bins and not degrees[bins - 1, 0]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from streampa_connectors.base.machine import plus, shift_right, times
 
-from ..base.compiling import compiled
+from ..base.compiling import brief
 from ..base.types import Ints, Stored
 from .edges import Edges
 
@@ -24,6 +24,8 @@ _NO_SLOTS = np.full((_SLOTS, 4), (0, 0, _EMPTY, -1), np.int64)
 
 
 _Content = tuple[Ints, dict[int, str]]
+# The arguments of `Sampler.offer`
+_Offered = tuple[Edges, int, int, int]
 
 
 class Sample:
@@ -59,34 +61,38 @@ class Sampler:
         self.clear()
 
     def clear(self) -> None:
-        self.slots: Ints = _NO_SLOTS.copy()
+        # It is replaced and never changed, since samples share it.
+        self.slots: Ints = _NO_SLOTS
         self.names: dict[int, str] = {}
+        self._offered: _Offered | None = None
 
     def offer(self, edges: Edges, start: int, stop: int, first_index: int) -> None:
-        """Consider a stretch of a batch, whose first edge has `first_index` in the stream."""
-        _offer(self.slots, edges.senders, edges.receivers, start, stop, first_index)
+        """Consider all that the step has of a batch. Its first edge has `first_index` in the stream."""
+        self._offered = edges, start, stop, first_index
 
-    def leave_batch(self, edges: Edges) -> None:
+    def leave_batch(self) -> None:
         """Copy out the ids that are still needed, so that the batch can be freed."""
-        rows = self.slots[self.slots[:, _ROW] >= 0, _ROW]
+        if self._offered is None:
+            return
+        edges, slots = self._offered[0], _with_offer(self.slots, *self._offered)
+        rows = slots[slots[:, _ROW] >= 0, _ROW]
         if len(rows):
             keys = np.concatenate([edges.senders[rows], edges.receivers[rows]]).tolist()
             self.names.update(zip(keys, edges.ids_at(rows), strict=True))
-            self.slots[:, _ROW] = -1
+            slots[:, _ROW] = -1
+        self.slots, self._offered = slots, None
         if len(self.names) > 4 * _SLOTS:
             self.names = {key: self.names[key] for key in self.slots[:, :2].ravel().tolist() if key}
 
     def merge(self, later: "Sampler") -> None:
         """Take in the sample of a later part of the step. Both must have left their batches."""
-        better = later.slots[:, _RANK] < self.slots[:, _RANK]
-        self.slots[better] = later.slots[better]
+        self.slots = np.where(later.slots[:, [_RANK]] < self.slots[:, [_RANK]], later.slots, self.slots)
         names = self.names | later.names
         self.names = {key: names[key] for key in self.slots[:, :2].ravel().tolist() if key}
 
-    def sample(self, edges: Edges | None) -> Sample:
-        """The sample so far. `edges` is the batch last offered, and then `clear` must follow."""
-        find = partial(_content, self.slots, self.names, edges)
-        return Sample(find() if edges is None else find)
+    def sample(self) -> Sample:
+        """The sample so far."""
+        return Sample(partial(_content, self.slots, self.names, self._offered))
 
     def dump(self) -> Stored:
         return {"slots": self.slots, "names": list(self.names.items())}
@@ -95,16 +101,22 @@ class Sampler:
         self.slots, self.names = stored["slots"], dict(stored["names"])
 
 
-def _content(slots: Ints, names: dict[int, str], edges: Edges | None) -> _Content:
+def _with_offer(slots: Ints, edges: Edges, start: int, stop: int, first_index: int) -> Ints:
+    slots = slots.copy()
+    _offer(slots, edges.senders, edges.receivers, start, stop, first_index)
+    return slots
+
+
+def _content(slots: Ints, names: dict[int, str], offered: _Offered | None) -> _Content:
     ends, busiest = np.empty((_SLOTS, 2), np.int64), np.empty((_NAMED_NODES, 3), np.int64)
-    filled, found = _summarise(slots, ends, busiest)
+    filled, found = _summarise(_with_offer(slots, *offered) if offered else slots, ends, busiest)
     return ends[:filled], {
-        key: names[key] if edges is None or row < 0 else edges.id_at(row, side)
+        key: offered[0].id_at(row, side) if offered and row >= 0 else names[key]
         for key, row, side in busiest[:found].tolist()
     }
 
 
-@compiled
+@brief
 def _offer(slots: Ints, senders: Ints, receivers: Ints, start: int, stop: int, first_index: int) -> None:
     for row in range(start, stop):
         mixed = times(plus(first_index - start + 1, row), 0x2545F4914F6CDD1D)
@@ -117,11 +129,11 @@ def _offer(slots: Ints, senders: Ints, receivers: Ints, start: int, stop: int, f
         slots[slot, _ROW] += (row - slots[slot, _ROW]) & wins
     for slot in range(_SLOTS):
         row = slots[slot, _ROW]
-        if row >= start:
+        if row >= 0:
             slots[slot, _SENDER], slots[slot, _RECEIVER] = senders[row], receivers[row]
 
 
-@compiled
+@brief
 def _summarise(slots: Ints, ends: Ints, busiest: Ints) -> tuple[int, int]:
     """Pack the filled slots into `ends`, and list the most frequent nodes as key, row and side."""
     size = 4 * _SLOTS

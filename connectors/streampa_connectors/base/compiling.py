@@ -22,7 +22,7 @@ from numba.core.runtime import rtsys
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: results must repeat to the last digit.
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, object] = {"nogil": True, "error_model": "numpy"}
 
 # `_QuickCache` leans on numba's insides, so other releases load in their own, slower way.
 _QUICK_CACHE_RELEASES = {(0, 68)}
@@ -38,10 +38,11 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 
 def compiled(function: Function, **options: object) -> Function:
     """Compile on first call, and keep the machine code wherever a folder can be written."""
+    options = _OPTIONS | options
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # A read-only install with no home folder compiles on every run.
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+        return cast(Function, numba.njit(**options)(function))
     if numba.version_info.short in _QUICK_CACHE_RELEASES and not numba.config.DISABLE_JIT:
         dispatcher._cache = _QuickCache(function)
     return cast(Function, dispatcher)
@@ -50,6 +51,11 @@ def compiled(function: Function, **options: object) -> Function:
 def without_allocation(function: Function) -> Function:
     """Compile a hot loop that makes no array, so that it need not count references to those it has."""
     return compiled(function, _nrt=False)
+
+
+def brief(function: Function) -> Function:
+    """Compile what takes microseconds. It keeps Python's lock, which would take longer to get back."""
+    return compiled(function, nogil=False)
 
 
 def helper(function: Function) -> Function:

@@ -5,7 +5,7 @@ A row holds its counts, then arrivals by class, then coarse bins of target degre
 
 import numpy as np
 
-from ...base.compiling import without_allocation
+from ...base.compiling import brief
 from ...base.types import Floats, Ints
 from ...model.fits import Fitter
 from ...model.summary import Summary
@@ -29,7 +29,7 @@ def record_of(summary: Summary) -> Floats:
     return record
 
 
-@without_allocation
+@brief
 def _fill(record: Floats, edges: int, arrivals: Ints, degrees: Ints, path: Floats) -> None:
     classes = len(arrivals)
     first_bin, coarse = ARRIVALS + classes, 0

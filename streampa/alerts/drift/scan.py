@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...base.compiling import compiled
+from ...base.compiling import brief
 from ...base.types import Floats
 from .noise import LEAST_VARIANCE, NoiseLevels
 from .records import BLOCKS, EDGES, LOG_THRESHOLD
@@ -56,12 +56,12 @@ def scan(
     A change must be both certain and large, so a cut scores its evidence or its effect times `per_effect`,
     whichever is less.
     """
-    cuts, work = np.zeros((2, *scores.shape[1:])), np.empty((5, len(records)))
+    cuts, work = np.zeros((2, *scores.shape[1:])), np.empty((6, len(records)))
     channels = FIRST_CLASS + classes, _penalties(classes), reference.skew, reference.gain
     return cuts, _scan(records, scores, *channels, *noise, per_effect, work, cuts)
 
 
-@compiled
+@brief
 def _scan(
     records: Floats,
     scores: Floats,
@@ -83,6 +83,10 @@ def _scan(
         edges += records[i, EDGES]
         log_threshold += records[i, LOG_THRESHOLD]
     levels, weights, errors, trimmed, dips = work[0], work[1], work[2], work[3], work[4]
+    # More edges in a block average out the model's noise, but not the stream's own.
+    sizes = work[5]
+    for i in range(last + 1):
+        sizes[i] = max(records[i, EDGES] / records[i, BLOCKS] * blocks / edges, 1.0)
     for channel in range(len(skew)):
         weight = 0.0
         for i in range(last + 1):
@@ -100,10 +104,10 @@ def _scan(
                 expected = scores[EXPECTED, i, channel] + 1
                 ratio += surplus / expected
                 surplus = expected * math.log(ratio)
-            # More edges in a block average out the model's noise, but not the stream's own.
-            size = records[i, EDGES] / records[i, BLOCKS] * blocks / edges
             levels[i] = surplus / variance
-            weights[i] = variance / (1 / math.sqrt(ratio) + (factor[channel] - 1) * max(size, 1.0))
+            weights[i] = variance / (
+                (1 / math.sqrt(ratio) if by_log else 1.0) + (factor[channel] - 1) * sizes[i]
+            )
             # The second term leaves room for a single event in a sparse cell.
             errors[i] = math.sqrt(1 / weights[i]) + 1 / (_SPIKE * weights[i])
 

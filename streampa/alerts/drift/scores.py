@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.compiling import compiled
+from ...base.compiling import brief
 from ...base.types import Floats
 from ...model.fits import CENTRE
 from .records import ARRIVALS, BINS, EDGES, NEWCOMERS, fit, pooled, smoothed
@@ -84,7 +84,7 @@ def _within_range(a: float) -> float:
     return min(max(a, _LEAST_A), _MOST_A)
 
 
-@compiled
+@brief
 def _score(
     records: Floats, classes: int, values: Floats, a_values: Floats, a_variance: float, scores: Floats
 ) -> None:
