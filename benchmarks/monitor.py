@@ -7,6 +7,7 @@ import statistics
 import time
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -16,7 +17,8 @@ import streampa
 from .datasets import EdgeList
 from .processes import print_table, verdict
 
-EDGES, ROUNDS = 2_000_000, 3
+# A small dict stays in the processor's cache, so the ratio is higher for fewer edges.
+SIZES, ROUNDS = (200_000, 2_000_000), 3
 
 _Edges = Sequence[tuple[Any, str, str]]
 
@@ -45,21 +47,19 @@ def _nanoseconds(loop: Callable[[_Edges], None], frame: pl.DataFrame, spelt: Cal
 
 
 def main() -> None:
-    frame = pl.read_csv(EdgeList(EDGES).path)
+    frame, rows = pl.read_csv(EdgeList(SIZES[-1]).path), []
     _learn(frame.head(100_000).rows())  # Compiles
-    runs: dict[str, tuple[Callable[[_Edges], None], Callable[[int], Any]]] = {
-        "A dict of degrees": (_dict_loop, int),
-        "`learn_one` with Unix times": (_learn, int),
-        "`learn_one` with datetimes": (_learn, lambda moment: datetime.fromtimestamp(moment, UTC)),
-    }
-    rounds = [[_nanoseconds(loop, frame, spelt) for loop, spelt in runs.values()] for _ in range(ROUNDS)]
-    medians = [statistics.median(each) for each in zip(*rounds, strict=True)]
-    rows = [
-        [name, f"{each:,.0f} ns", f"{each / medians[0]:.1f}"]
-        for name, each in zip(runs, medians, strict=True)
-    ]
-    print_table(f"{EDGES:,} edges, median of {ROUNDS}", ["Loop", "CPU for an edge", "Over the dict's"], rows)
-    print(f"\nUnix times over the dict's ({verdict('at most 5', medians[1] <= 5 * medians[0])})")
+    runs = [(_dict_loop, int), (_learn, int), (_learn, partial(datetime.fromtimestamp, tz=UTC))]
+    for size in SIZES:
+        rounds = [
+            [_nanoseconds(loop, frame.head(size), spelt) for loop, spelt in runs] for _ in range(ROUNDS)
+        ]
+        medians = [statistics.median(each) for each in zip(*rounds, strict=True)]
+        ratio = medians[1] / medians[0]
+        met = verdict("at most 5", ratio <= 5)
+        rows.append([f"{size:,}", *(f"{each:,.0f} ns" for each in medians), f"{ratio:.1f} ({met})"])
+    header = ["Edges", "A dict of degrees", "With Unix times", "With datetimes", "Unix times over the dict"]
+    print_table(f"`learn_one`: CPU time for an edge, median of {ROUNDS}", header, rows)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """Steps in, rows and alerts out."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from copy import deepcopy
+from functools import cache
 from time import perf_counter
 from typing import NamedTuple
 
@@ -26,6 +28,15 @@ DETECTORS: list[type[Detector]] = [DriftDetector, EventDetector]
 
 # So many steps are fitted in one go, on a second thread while the next are counted.
 _STEPS_AT_ONCE = 32
+
+
+@cache
+def _fitter() -> ThreadPoolExecutor:
+    """One thread, so that steps are fitted in order. It is kept, since starting one takes milliseconds."""
+    return ThreadPoolExecutor(1, "fitter")
+
+
+os.register_at_fork(after_in_child=_fitter.cache_clear)
 
 
 class _Judged(NamedTuple):
@@ -70,7 +81,7 @@ class Analysis:
         stretches: list[Stretch] = []
         waiting: list[_Judged] = []
         fitting: list[Future[Rows]] = []
-        with ThreadPoolExecutor(1, "fitter") as fitter:  # Its thread starts with the first job.
+        try:
             for seen in observations:
                 if isinstance(seen, Stretch):
                     stretches.append(seen)
@@ -83,16 +94,18 @@ class Analysis:
                         continue
                     waiting.append(self._judged(seen))
                     if len(waiting) == _STEPS_AT_ONCE:
-                        fitting.append(fitter.submit(self._refit, waiting))
+                        fitting.append(_fitter().submit(self._refit, waiting))
                         waiting = []
                     if len(fitting) > 2:  # A slow fitter must not let a large batch's steps pile up.
                         fitting[-3].result()
             if waiting and fitting:
-                fitting.append(fitter.submit(self._refit, waiting))
+                fitting.append(_fitter().submit(self._refit, waiting))
                 waiting = []
             self._catch_up(stretches, alerts, ended)
             for detector in self.detectors.values():
                 detector.leave_batch()
+        finally:
+            wait(fitting)
         self.alert_counts.update(alert.parameter for alert in alerts)
         parts = [self._refit(waiting)] if waiting else [part.result() for part in fitting]
         if not parts:
