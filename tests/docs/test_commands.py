@@ -62,7 +62,7 @@ class Reader:
             "PATH": f"{tools}{os.pathsep}{os.environ['PATH']}",
             "STREAMPA_LISTEN": f"127.0.0.1:{self._port}",
             "VENV": ".venv",
-            "TESTS": str(ROOT / "tests" / "base"),
+            "TESTS": str(ROOT / "tests/docs/test_links.py"),
             "WORKERS": "0",
             "PIP_TARGET": str(folder / "installed"),
             "PIP_NO_DEPS": "1",
