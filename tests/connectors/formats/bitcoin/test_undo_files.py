@@ -64,13 +64,15 @@ def test_the_order_of_records_and_the_size_of_tasks_change_nothing(tmp_path, fil
     assert read(put_together(tmp_path, {name: each[::-1] for name, each in files.items()})).edges == edges
 
 
+@pytest.mark.slow
 def test_a_real_nodes_stale_twins_lend_no_record(tmp_path, no_store):
     """Siblings that each spend one coin have records of one shape, and either's checksum fits both."""
     with Node(tmp_path) as node:
         for _ in range(8):
             node.mine()
         node.mine(100)
-        coins = node.call("listunspent")
+        coins = [{"txid": coin["txid"], "vout": coin["vout"]} for coin in node.call("listunspent")[:4]]
+        node.call("lockunspent", False, coins)  # Or the wallet's own payments may spend one first.
 
         def mine_spending():
             coin, payee = coins.pop(), node.call("getnewaddress")
