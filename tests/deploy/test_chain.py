@@ -46,6 +46,11 @@ def prometheus_config(folder, watch, manager):
     return folder / "prometheus.yml"
 
 
+def alerts_on_a(webhook):
+    alerts = (alert for body in webhook.bodies for alert in body["alerts"])
+    return [alert for alert in alerts if alert["labels"].get("parameter") == "a"]
+
+
 @pytest.fixture(scope="module")
 def chain(kafka_broker, tmp_path_factory):
     """The stack once the planted change has reached the webhook."""
@@ -77,6 +82,8 @@ def chain(kafka_broker, tmp_path_factory):
         command = [sys.executable, "-m", "streampa", *line("streampa")]
         assert f"--listen={address}" in command and kafka_broker.url(topic) in command
         stack.enter_context(serving(folder / "watch.log", address, "/readyz", *command))
+        # A rate needs a scrape from before the edges, and Prometheus takes seconds to make its first.
+        wait_until(lambda: query(server, "streampa_edges_total == 0"), "the first scrape")
         kafka_broker.send(topic, {0: [b"not a record"]})
         publish(edges[:BEFORE], BEFORE)
         evaluated = "streampa:records_skipped:share15m and timestamp(streampa:records_skipped:share15m) > {}"
@@ -84,15 +91,14 @@ def chain(kafka_broker, tmp_path_factory):
         wait_until(lambda: query(server, evaluated.format(seen_at)), "the rules to see the stable stream")
         before = query(server, 'ALERTS{alertstate="firing"}')
         publish(edges[BEFORE:], BEFORE + AFTER)
-        received = [
-            alert for body in wait_until(lambda: webhook.bodies, "the webhook") for alert in body["alerts"]
-        ]
+        # Other alerts on the same change may come first, in a message of their own.
+        received = wait_until(lambda: alerts_on_a(webhook), "the webhook")
         yield SimpleNamespace(watch=address, prometheus=server, firing_before=before, received=received)
 
 
 def test_a_planted_change_arrives_as_a_firing_alert(chain):
     assert chain.firing_before == []
-    alert = next(each for each in chain.received if each["labels"].get("parameter") == "a")
+    alert = chain.received[0]
     assert (alert["status"], alert["labels"]["alertname"]) == ("firing", "StreampaStructuralChange")
     assert alert["annotations"]["summary"] == f"The network's structure changed: a moved on {chain.watch}."
     assert json.loads(get(chain.watch, "/api/alerts")[1])[0]["change_edge"] == BEFORE
