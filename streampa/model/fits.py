@@ -13,7 +13,7 @@ import numpy as np
 from ..base.compiling import compiled, helper
 from ..base.types import Floats, Ints
 from .cells import cell_of, compare_cells, group_cells
-from .likelihood import evaluate, lay_out
+from .likelihood import Terms, empty_terms, evaluate, lay_out
 from .newton import BOUNDARY, OK, UNIDENTIFIED, Maximum, maximise, solve_lower
 from .summary import Summary
 
@@ -125,6 +125,9 @@ def _fit_each(
     maxima: Floats,
 ) -> None:
     span = first_bin = first_segment = 0
+    terms = empty_terms(len(arrivals), len(path), len(degrees))
+    # The summary's segments that `terms` holds, as far as they have not changed since
+    laid_from = laid_to = 0
     for move in range(len(plan)):
         sign, bins, segments, place = plan[move, 0], plan[move, 1], plan[move, 2], plan[move, 3]
         if not sign:
@@ -133,8 +136,13 @@ def _fit_each(
                     points[model, index] = 0.0
             fit = plan[move, 4]
             counts = members[fit] if len(members) else arrivals
-            _fit(path[place : place + segments], degrees, counts, points, tables[fit], maxima)
+            unchanged = min(laid_to - laid_from, segments) if place == laid_from else 0
+            lay_out(terms, path[place : place + segments], unchanged, degrees)
+            laid_from, laid_to = place, place + segments
+            _fit(terms, counts, points, tables[fit], maxima)
             continue
+        if sign > 0:
+            laid_to = max(laid_from, min(laid_to, place))
         for j in range(len(arrivals)):
             arrivals[j] += sign * moved_arrivals[span, j]
         for row in range(bins):
@@ -149,10 +157,9 @@ def _fit_each(
 
 
 @helper
-def _fit(path: Floats, degrees: Ints, members: Ints, points: Floats, table: Floats, maxima: Floats) -> None:
+def _fit(terms: Terms, members: Ints, points: Floats, table: Floats, maxima: Floats) -> None:
     classes = len(members)
     cells = points.shape[1] - 1
-    terms = lay_out(path, degrees)
     beats = compare_cells(terms.path, terms.lengths)
     grouped, ungrouped = group_cells(beats), np.zeros(cells, np.int64)
     row = 0

@@ -83,7 +83,7 @@ def maximise(terms: Terms, group: Ints, point: Floats, fit_a: bool, fit_gamma: b
             count += 1
     free = free[:count]
     flat = 0.0
-    for index in range(terms.bins):
+    for index in range(terms.bins[0]):
         flat += _FLAT_PER_CHOICE * terms.targets[0, index]
     gradient, information = np.empty(last + 1), np.empty((last + 1, last + 1))
     factor, pull, move = np.empty((count, count)), np.empty(count), np.empty(count)
