@@ -84,12 +84,6 @@ def lay_out(terms: Terms, path: Floats, unchanged: int, degrees: Ints) -> None:
 
 
 @summed
-def _sum_targets(count: float, excess: float, a: float) -> tuple[float, ...]:
-    share = a / (excess + a)
-    return count * share, count * share * (1 - share)
-
-
-@summed
 def _sum_products(left: float, right: float) -> tuple[float, ...]:
     return (left * right,)
 
@@ -117,8 +111,11 @@ def evaluate(
             information[row, column] = 0.0
     a = math.exp(point[last])
     counts, excess = terms.targets[0], terms.targets[1]
-    value = 0.0
-    slope, bend = _sum_targets(terms.bins[0], (counts, excess), (a,))
+    value = slope = bend = 0.0
+    for index in range(terms.bins[0]):
+        share = a / (excess[index] + a)
+        slope += counts[index] * share
+        bend += counts[index] * share * (1 - share)
     if with_value:
         for index in range(terms.bins[0]):
             value += counts[index] * math.log(excess[index] + a)
@@ -226,6 +223,7 @@ def _sum_pair(*values: float) -> tuple[float, ...]:
         choices * chance,
         choices * other_chance,
         choices * (flat_weight * inverse - chance * flat),
+        choices * (other_flat_weight * inverse - other_chance * flat),
         choices * other_chance * chance,
     )
 
@@ -241,20 +239,19 @@ def _add_pair(
     gradient: Floats,
     information: Floats,
 ) -> None:
-    """As `_add_rivals` without the value, in one pass. Nearly all the work of a default run is here."""
+    """The derivatives of `_add_rivals` to the last digit, in one pass. Two classes need little else."""
     classes, last, path = len(terms.lengths), len(point) - 1, terms.path[chooser]
     cell, other_cell = cell_of(chooser, one, classes), cell_of(chooser, other, classes)
     excess, nodes = path[classes:], path[2 * classes :]
     columns = path[one], path[other], excess[one], excess[other], nodes[one], nodes[other]
-    flat, bend, expected, other_expected, cross, both = _sum_pair(
+    flat, bend, expected, other_expected, cross, other_cross, both = _sum_pair(
         terms.lengths[chooser], columns, (math.exp(point[cell]), math.exp(point[other_cell]), a)
     )
     gradient[last] -= flat
     information[last, last] += bend
-    gradient[cell] += terms.picks[chooser, one] - expected
-    gradient[other_cell] += terms.picks[chooser, other] - other_expected
-    # What a takes from one cell it gives to the other.
-    for own, rival, shared in ((cell, other_cell, cross), (other_cell, cell, -cross)):
+    gradient[cell] = gradient[cell] + terms.picks[chooser, one] - expected
+    gradient[other_cell] = gradient[other_cell] + terms.picks[chooser, other] - other_expected
+    for own, rival, shared in ((cell, other_cell, cross), (other_cell, cell, other_cross)):
         information[own, last] += shared
         information[last, own] += shared
         information[own, own] += both

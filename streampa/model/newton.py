@@ -88,8 +88,11 @@ def maximise(terms: Terms, group: Ints, point: Floats, fit_a: bool, fit_gamma: b
     gradient, information = np.empty(last + 1), np.empty((last + 1, last + 1))
     factor, pull, move = np.empty((count, count)), np.empty(count), np.empty(count)
     a_status, a_information, converged = OK, 0.0, False
+    # A careful step ends with the value and the derivatives at its new point, which the next one starts from.
+    was_careful, value = False, 0.0
     for _ in range(400):
-        evaluate(terms, group, point, gradient, information, np.bool_(False))
+        if not was_careful:
+            evaluate(terms, group, point, gradient, information, np.bool_(False))
         _cholesky(information, free, factor)
         for index in range(count):
             move[index] = gradient[free[index]]
@@ -118,13 +121,16 @@ def maximise(terms: Terms, group: Ints, point: Floats, fit_a: bool, fit_gamma: b
             size = max(size, abs(move[index]))
         scale = min(1.0, _LONGEST_STEP / (size + 1e-300))
         careful = size > _TRUSTED_STEP
-        before = evaluate(terms, group, point, gradient, information, careful) if careful else 0.0
-        taken = 0.0
+        if careful and not was_careful:
+            value = evaluate(terms, group, point, gradient, information, careful)
+        was_careful, before, taken = careful, value, 0.0
         for _ in range(30):
             point[last] += (scale - taken) * a_move
             for index in range(count):
                 point[free[index]] += (scale - taken) * move[index]
-            if not careful or evaluate(terms, group, point, gradient, information, careful) >= before - flat:
+            if careful:
+                value = evaluate(terms, group, point, gradient, information, careful)
+            if not careful or value >= before - flat:
                 break
             taken = scale
             scale /= 2
