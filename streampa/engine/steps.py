@@ -1,21 +1,23 @@
 """Cuts the stream of edges into steps."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..alerts.detector import Detector, Step, Stretch
 from ..base.settings import Windows
-from ..base.types import Stored
+from ..base.types import Bytes, Stored
 from ..network.classes import Classes
 from ..network.edges import Edges
-from ..network.network import Network
+from ..network.network import Network, Standing
 from ..network.sample import Sampler
 from ..network.tracker import MechanismTracker
 
 _NO_TIME = -(2**63)
+# Counting and judging steps by turns is slow: each pushes the other out of the processor's caches.
+_STEPS_AT_ONCE = 64
 
 
 class StretchSummary(NamedTuple):
@@ -62,31 +64,56 @@ class Stepper:
 
     def feed(self, edges: Edges) -> Iterator[Step | Stretch]:
         """As `steps`, with the stretches of edges in between."""
-        network, size = self.network, self.windows.size
-        start = 0
+        network, windows, start = self.network, self.windows, 0
         while start < len(edges):
             clock = max(self.clock, edges.latest.item(start))
-            if self.windows.timed and network.open_edges and clock > self.windows.last_moment(self.clock):
+            if windows.timed and network.open_edges and clock > windows.last_moment(self.clock):
                 yield self._close()
             if not network.open_edges:
                 self.start_time = clock
             if not network.edges:
                 self.first_time = clock
-            if self.windows.timed:
-                stop = int(edges.latest.searchsorted(self.windows.last_moment(clock), "right"))
+            first, cuts = network.edges - start, self._cuts(edges, start)
+            if len(cuts) > 2:
+                degrees, standings = network.add_steps(edges.senders, edges.receivers, cuts)
+                for (low, high), standing in zip(pairwise(cuts), standings, strict=True):
+                    self.start_time = max(self.clock, edges.latest.item(low))
+                    yield self._follow(edges, low, high, first + low, degrees[low - start : high - start])
+                    yield self._end(standing)
             else:
-                stop = min(len(edges), start + size - network.open_edges)
-            first = network.edges
-            self.sampler.offer(edges, start, stop, first)
-            degrees = network.add(edges.senders, edges.receivers, start, stop)
-            yield Stretch(edges, start, stop, self.clock, first, degrees)
-            if self._tracker:
-                self._tracker.add(edges.senders, edges.receivers, start, stop)
-            self.clock = max(clock, edges.latest.item(stop - 1))
-            if not self.windows.timed and network.open_edges == size:
-                yield self._close()
-            start = stop
+                degrees = network.add(edges.senders, edges.receivers, start, cuts[1])
+                yield self._follow(edges, start, cuts[1], first + start, degrees)
+                if not windows.timed and network.open_edges == windows.size:
+                    yield self._close()
+            start = cuts[-1]
         self.sampler.leave_batch()
+
+    def _cuts(self, edges: Edges, start: int) -> list[int]:
+        """`start`, and where the batch's part of its step ends. Further cuts end whole steps that follow."""
+        held = self.network.open_edges
+        cuts = [start, self._end_of_step(edges, start, held)]
+        # A timed step is not known to be whole until an edge follows it.
+        limit = 0 if held else min(start + self.network.room, len(edges) - self.windows.timed)
+        while cuts[-1] < limit and len(cuts) <= _STEPS_AT_ONCE:
+            if (stop := self._end_of_step(edges, cuts[-1], 0)) > limit:
+                break
+            cuts.append(stop)
+        return [start, min(cuts[1], len(edges))] if len(cuts) == 2 else cuts
+
+    def _end_of_step(self, edges: Edges, row: int, held: int) -> int:
+        if not self.windows.timed:
+            return row + self.windows.size - held
+        clock = max(self.clock, edges.latest.item(row))
+        return int(edges.latest.searchsorted(self.windows.last_moment(clock), "right"))
+
+    def _follow(self, edges: Edges, start: int, stop: int, first: int, degrees: Bytes) -> Stretch:
+        """Bring all else up to edges of one step, which the network has counted."""
+        stretch = Stretch(edges, start, stop, self.clock, first, degrees)
+        self.sampler.offer(edges, start, stop, first)
+        if self._tracker:
+            self._tracker.add(edges.senders, edges.receivers, start, stop)
+        self.clock = max(self.clock, edges.latest.item(stop - 1))
+        return stretch
 
     def absorb(self, part: Step, sampler: Sampler, summaries: Sequence[Observation]) -> Iterator[Observation]:
         """Go on with a part of a step that was counted elsewhere, yielding what `feed` would have."""
@@ -116,11 +143,15 @@ class Stepper:
 
     def unfinished(self) -> Step | None:
         """The open step as it stands, if it has an edge."""
-        return self._step() if self.network.open_edges else None
+        return self._step(self.network.standing()) if self.network.open_edges else None
 
     def _close(self) -> Step:
-        step = self._step()
+        standing = self.network.standing()
         self.network.close_summary()
+        return self._end(standing)
+
+    def _end(self, standing: Standing) -> Step:
+        step = self._step(standing)
         self.sampler.clear()
         if self._tracker:
             self._tracker.close_step(step.number)
@@ -132,17 +163,17 @@ class Stepper:
             return edge // self.windows.size + 1
         return max(0, self.windows.period(time) - self.windows.period(self.first_time)) + 1
 
-    def _step(self) -> Step:
+    def _step(self, standing: Standing) -> Step:
         network = self.network
         return Step(
-            number=self.number_at(network.edges - 1, self.clock),
+            number=self.number_at(standing.edges - 1, self.clock),
             start_time=self.start_time,
             time=self.clock,
-            edges=network.edges,
-            nodes=network.nodes,
-            degree=network.degree,
+            edges=standing.edges,
+            nodes=standing.nodes,
+            degree=standing.degree,
             threshold=network.threshold if network.classes.by_activity else None,
-            summary=network.open_summary(),
+            summary=standing.summary,
             sample=self.sampler.sample(),
         )
 

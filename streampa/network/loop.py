@@ -1,10 +1,11 @@
 """The model's rule, applied to each edge in turn."""
 
 import math
+from typing import NamedTuple
 
 from streampa_connectors.base.machine import leading_zeros
 
-from ..base.compiling import helper, without_allocation
+from ..base.compiling import brief, helper, without_allocation
 from ..base.types import Bytes, Floats, Ints
 from ..model.summary import BINS_PER_LOG_DEGREE, EXACT_DEGREES, OCTAVES
 from .table import CHANGED, CLASS_MASK, DEGREE_SHIFT, KEY, LOOK_AHEAD, VALUE, fetch_early, find
@@ -32,26 +33,28 @@ def _degree_bin(degree: int) -> int:
     return EXACT_DEGREES + 1 + int(math.log(degree / EXACT_DEGREES) * BINS_PER_LOG_DEGREE)
 
 
+class Tallies(NamedTuple):
+    """All that the loop updates, for edges that lie in one segment."""
+
+    slots: Ints
+    counts: Ints
+    totals: Ints
+    reached: Ints
+    hubs: Ints
+    # Empty when none are tracked
+    changes: Ints
+    segment: Floats
+    degrees: Ints
+    census: Ints
+    chosen: Ints
+
+
 @without_allocation
 def add_edges(
-    senders: Ints,
-    receivers: Ints,
-    start: int,
-    stop: int,
-    threshold: int,
-    slots: Ints,
-    counts: Ints,
-    totals: Ints,
-    reached: Ints,
-    hubs: Ints,
-    changes: Ints,
-    segment: Floats,
-    degrees: Ints,
-    census: Ints,
-    chosen: Ints,
-    found: Bytes,
+    senders: Ints, receivers: Ints, start: int, stop: int, threshold: int, tallies: Tallies, found: Bytes
 ) -> None:
-    """Add edges `start` to `stop`, which lie in one segment. `changes` is empty when none are tracked."""
+    """Add edges `start` to `stop`, and tell in `found` the degrees at their ends."""
+    slots, counts, totals, reached, hubs, changes, segment, degrees, census, chosen = tallies
     classes = totals.shape[1]
     half_edges = 0
     for j in range(classes):
@@ -137,3 +140,45 @@ def add_edges(
         # 5. Promote either end.
         promote(chooser)
         promote(target)
+
+
+@without_allocation
+def add_steps(
+    senders: Ints,
+    receivers: Ints,
+    cuts: Ints,
+    threshold: int,
+    tallies: Tallies,
+    found: Bytes,
+    step_totals: Ints,
+    step_segments: Floats,
+    step_bins: Ints,
+    step_degrees: Ints,
+) -> None:
+    """`add_edges` from each cut to the next, moving each step's summary out of `tallies`.
+
+    The steps' degrees lie end to end, and `step_bins` says where each one's end.
+    """
+    totals, segment, degrees, used = tallies.totals, tallies.segment, tallies.degrees, 0
+    for step in range(len(cuts) - 1):
+        start, stop = cuts[step], cuts[step + 1]
+        add_edges(senders, receivers, start, stop, threshold, tallies, found[start - cuts[0] :])
+        for j in range(totals.shape[1]):
+            for row in range(len(totals)):
+                step_totals[row, step, j] = totals[row, j]
+            totals[ARRIVALS, j] = 0
+            for column in range(segment.shape[1]):
+                step_segments[step, j, column], segment[j, column] = segment[j, column], 0.0
+        for row in range(bins_in_use(degrees)):
+            for column in range(2):
+                step_degrees[used, column], degrees[row, column] = degrees[row, column], 0
+            used += 1
+        step_bins[step] = used
+
+
+@brief
+def bins_in_use(degrees: Ints) -> int:
+    bins = len(degrees)
+    while bins and not degrees[bins - 1, 0]:
+        bins -= 1
+    return bins

@@ -1,14 +1,29 @@
 """The network as it stands, and the summary of the edges added since one was last taken."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.compiling import brief
 from ..base.types import Bytes, Ints, Stored
 from ..model.summary import DEGREE_BINS, KNOTS, Census, Summary
 from .classes import ACTIVITY_NAMES, NEVER, Classes, activity_threshold
-from .loop import ARRIVALS, CHANGES, HUB_DEGREE, HUBS, SUPER, USED_SLOTS, N, T, add_edges
+from .loop import (
+    ARRIVALS,
+    CHANGES,
+    HUB_DEGREE,
+    HUBS,
+    SUPER,
+    USED_SLOTS,
+    N,
+    T,
+    Tallies,
+    add_edges,
+    add_steps,
+    bins_in_use,
+)
 from .table import DEGREE_SHIFT, KEY, VALUE, NodeTable
 
 # Room is reserved as if both ends of every edge in a stretch were new, so stretches are kept short.
@@ -18,6 +33,15 @@ _LONGEST_STRETCH = 1 << 16
 def knot_before(edge: int) -> int:
     """The number of the last knot at or before an edge's 0-based index."""
     return bisect_right(KNOTS, edge) - 1
+
+
+class Standing(NamedTuple):
+    """The edges, T and N so far, and the summary of the latest edges."""
+
+    edges: int
+    nodes: Ints
+    degree: Ints
+    summary: Summary
 
 
 class Network:
@@ -47,38 +71,65 @@ class Network:
     def open_edges(self) -> int:
         return self.edges - self._opened
 
+    @property
+    def room(self) -> int:
+        """The most edges that can be added in one go."""
+        return min(KNOTS[knot_before(self.edges) + 1] - self.edges, _LONGEST_STRETCH)
+
     def add(self, senders: Ints, receivers: Ints, start: int, stop: int) -> Bytes:
         """Add the edges from `start` to `stop` of two arrays of keys. Gives the degrees that each found."""
         found, first = np.empty((max(0, stop - start), 2), np.uint8), start
         while start < stop:
-            knot = knot_before(self.edges)
-            if self.edges == KNOTS[knot]:
-                self._pass_knot()
-            length = min(stop - start, KNOTS[knot + 1] - self.edges, _LONGEST_STRETCH)
-            self._reserve(length)
-            self._counts[USED_SLOTS] = self.table.used
-            add_edges(
-                senders,
-                receivers,
-                start,
-                start + length,
-                self.threshold,
-                self.table.slots,
-                self._counts,
-                self.totals,
-                self.reached,
-                self._hubs,
-                self._changes,
-                self._path[knot],
-                self._degrees,
-                self.census.now,
-                self.census.chosen,
-                found[start - first :],
-            )
-            self.table.used = self._counts.item(USED_SLOTS)
-            self.edges += length
+            length = min(stop - start, self.room)
+            tallies, rest = self._ready_for(length), found[start - first :]
+            add_edges(senders, receivers, start, start + length, self.threshold, tallies, rest)
+            self._note_added(length)
             start += length
         return found
+
+    def add_steps(self, senders: Ints, receivers: Ints, cuts: Sequence[int]) -> tuple[Bytes, list[Standing]]:
+        """As `add` and `close_summary` from each cut to the next. It needs `room`, and no open edge."""
+        steps, length, classes = len(cuts) - 1, cuts[-1] - cuts[0], len(self.classes.names)
+        found, totals = np.empty((length, 2), np.uint8), np.empty((3, steps, classes), np.int64)
+        path, bins = np.empty((steps, classes, 3 * classes)), np.empty(steps, np.int64)
+        degrees, before = np.empty((steps * DEGREE_BINS, 2), np.int64), self.edges - cuts[0]
+        tallies = self._ready_for(length)
+        add_steps(
+            senders, receivers, np.array(cuts), self.threshold, tallies, found, totals, path, bins, degrees
+        )
+        self._note_added(length)
+        self._opened, degrees = self.edges, degrees[: bins[-1]].copy()
+        parts = zip(pairwise(cuts), pairwise([0, *bins.tolist()]), path[:, None], *totals, strict=True)
+        return found, [
+            Standing(
+                before + stop, nodes, degree, Summary(stop - start, arrivals, degrees[low:high], segment)
+            )
+            for (start, stop), (low, high), segment, nodes, degree, arrivals in parts
+        ]
+
+    def _ready_for(self, edges: int) -> Tallies:
+        """For edges that fit in `room`. This may move the threshold."""
+        knot = knot_before(self.edges)
+        if self.edges == KNOTS[knot]:
+            self._pass_knot()
+        self._reserve(edges)
+        self._counts[USED_SLOTS] = self.table.used
+        return Tallies(
+            self.table.slots,
+            self._counts,
+            self.totals,
+            self.reached,
+            self._hubs,
+            self._changes,
+            self._path[knot],
+            self._degrees,
+            self.census.now,
+            self.census.chosen,
+        )
+
+    def _note_added(self, edges: int) -> None:
+        self.table.used = self._counts.item(USED_SLOTS)
+        self.edges += edges
 
     def _pass_knot(self) -> None:
         self.census.at_knots.append(self.census.now.copy())
@@ -105,9 +156,12 @@ class Network:
         return Summary(
             self.open_edges,
             self.totals[ARRIVALS].copy(),
-            self._degrees[: _bins_in_use(self._degrees)].copy(),
+            self._degrees[: bins_in_use(self._degrees)].copy(),
             self._path[self._open_knots()].copy(),
         )
+
+    def standing(self) -> Standing:
+        return Standing(self.edges, self.nodes, self.degree, self.open_summary())
 
     def close_summary(self) -> None:
         self._path[self._open_knots()] = 0
@@ -190,14 +244,6 @@ class Network:
         self._counts[HUBS] = len(self._hubs)
         self._path[self._open_knots()] = stored["path"]
         self.census = Census(stored["census"], list(stored["census_at_knots"]), stored["chosen"])
-
-
-@brief
-def _bins_in_use(degrees: Ints) -> int:
-    bins = len(degrees)
-    while bins and not degrees[bins - 1, 0]:
-        bins -= 1
-    return bins
 
 
 def _with_room(array: Ints, length: int) -> Ints:

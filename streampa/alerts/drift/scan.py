@@ -56,9 +56,9 @@ def scan(
     A change must be both certain and large, so a cut scores its evidence or its effect times `per_effect`,
     whichever is less.
     """
-    cuts, work = np.zeros((2, *scores.shape[1:])), np.empty((6, len(records)))
+    cuts = np.empty((2, *scores.shape[1:]))
     channels = FIRST_CLASS + classes, _penalties(classes), reference.skew, reference.gain
-    return cuts, _scan(records, scores, *channels, *noise, per_effect, work, cuts)
+    return cuts, _scan(records, scores, *channels, *noise, per_effect, cuts)
 
 
 @brief
@@ -73,10 +73,10 @@ def _scan(
     persistence: Floats,
     rough: bool,
     per_effect: float,
-    work: Floats,
     cuts: Floats,
 ) -> float:
-    last, best = len(records) - 1, 0.0
+    cuts.fill(0.0)  # `np.zeros` would let go of Python's lock, at every step.
+    last, best, work = len(records) - 1, 0.0, np.empty((6, len(records)))
     blocks = edges = log_threshold = 0.0
     for i in range(last + 1):
         blocks += records[i, BLOCKS]

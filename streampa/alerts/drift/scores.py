@@ -75,7 +75,7 @@ def reference_for(records: Floats, classes: int, by_activity: bool) -> Reference
 
 def scores_of(records: Floats, classes: int, reference: Reference) -> Floats:
     """[plane, record, channel]"""
-    scores = np.zeros((4, len(records), len(reference.values)))
+    scores = np.empty((4, len(records), len(reference.values)))
     _score(records, classes, reference.values, reference.a_values, reference.a_variance, scores)
     return scores
 
@@ -88,6 +88,7 @@ def _within_range(a: float) -> float:
 def _score(
     records: Floats, classes: int, values: Floats, a_values: Floats, a_variance: float, scores: Floats
 ) -> None:
+    scores.fill(0.0)
     first_cell, first_bin = FIRST_CLASS + classes, ARRIVALS + classes
     for row in range(len(records)):
         arrivals = 0.0
