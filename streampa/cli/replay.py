@@ -31,8 +31,6 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     to standard output.
     """
     from ..output.drafts import Drafts, is_stream
-    from ..output.openmetrics import OpenMetrics
-    from ..output.page.report import Report
     from ..output.sink import Spool
     from ..output.terminal import AlertLog, log_incidents, show
     from ..running.driver import Driver
@@ -48,8 +46,15 @@ def replay(inputs: tuple[str, ...], **options: Any) -> None:
     with Drafts() as drafts, running.showing_progress(source):
         setup = shared.setup_from(options, source)
         classes = len(setup.classes.names)
-        report = Report(classes) if options["report"] else None
-        metrics = OpenMetrics(classes) if options["openmetrics"] else None
+        report = metrics = None
+        if options["report"]:
+            from ..output.page.report import Report
+
+            report = Report(classes)
+        if options["openmetrics"]:
+            from ..output.openmetrics import OpenMetrics
+
+            metrics = OpenMetrics(classes)
         at_end = [sink for sink in (report, metrics) if sink]
         shown = (
             [AlertLog(naming)]
