@@ -32,9 +32,8 @@ class Grouping(Driver):
             found = []
             for name, frames in _runs(self._sorter.frames()):
                 source = _Group(list(frames) if setup_of else frames)
-                setup = replace(
-                    setup_of(source) if setup_of else self.setup, filters={}
-                )  # They were applied.
+                # The filters were applied when the source was read.
+                setup = replace(setup_of(source) if setup_of else self.setup, filters={})
                 run = Fitting(setup, source, sizes=sizes)
                 found.append([{GROUP: name, **result.to_dict()} for result in run.results()])
         finally:

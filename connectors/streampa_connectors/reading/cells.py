@@ -70,6 +70,12 @@ class Regular:
     # Lines at the end that are left out, because their record may go on in what follows
     unfinished_lines: int = 0
 
+    def held_back(self, written: bytes) -> bytes:
+        """Those lines, as they were written."""
+        return (
+            b"\n".join(written.split(b"\n")[-self.unfinished_lines - 1 :]) if self.unfinished_lines else b""
+        )
+
 
 def regularise(text: bytes, separator: str, width: int, *, multiline: bool, more_follows: bool) -> Regular:
     """Rewrite the lines whose quotes a strict parser would misread."""

@@ -60,8 +60,7 @@ def read_rows(
         text = written if separator else written.translate(_ANY_TO_SPACE)
         text = single_spaced(text) if mark == SPACES else text
         regular = regularise(text, mark, width, multiline=True, more_follows=chunk is not None)
-        held = regular.unfinished_lines
-        unfinished = b"\n".join(written.split(b"\n")[-held - 1 :]) if held else b""
+        unfinished = regular.held_back(written)
         if not (written := written[: len(written) - len(unfinished)]):
             continue
         rows = read_cells(regular.text, mark, width, places).select(

@@ -150,8 +150,7 @@ class LineReader:
             lines = self._legacy.mend(text).split(b"\n")[:-1]
             return self._piece(self._json.decode(lines), lines.__getitem__)
         regular = self._delimited.regular(text, multiline=self._multiline, more_follows=more_follows)
-        held = regular.unfinished_lines
-        self._unfinished = b"\n".join(text.split(b"\n")[-held - 1 :]) if held else b""
+        self._unfinished = regular.held_back(text)
         split = cache(lambda: text.split(b"\n"))  # Only if a line is asked for
         return self._piece(self._delimited.decode(regular), lambda row: split()[row])
 
