@@ -3,11 +3,13 @@
 python -m benchmarks [NAME...]
 """
 
+import compileall
 import os
 import platform
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 
 TIMED = (
     "startup",
@@ -39,7 +41,15 @@ def _lacking(name: str) -> str | None:
     return "install Java 17 or 21" if name == "backfill" and not shutil.which("java") else None
 
 
+def _compile_bytecode() -> None:
+    """pip does this for the baselines' libraries, but not for a checkout, and Python may be told not to."""
+    for package in ("streampa", "streampa_connectors"):
+        for folder in find_spec(package).submodule_search_locations:
+            compileall.compile_dir(folder, quiet=1)
+
+
 def main() -> None:
+    _compile_bytecode()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     failed = []
     for name in sys.argv[1:] or TIMED:

@@ -12,7 +12,7 @@ from .baselines import baseline
 from .datasets import EdgeList
 from .processes import Command, Usage, in_turns, measure, megabytes, print_table, streampa, verdict
 
-ROUNDS = 3
+ROUNDS = 5
 EDGES, EDGES_FOR_RIVALS = 20_000_000, 2_000_000
 BASE_BYTES, BYTES_A_NODE = 600e6, 48
 LARGE_STEP = ("--step", 20_000)
