@@ -137,7 +137,7 @@ def _gather(buffers: int, first: int, stop: int, rows: Ints) -> tuple[Ints, Ints
 
 def as_lines(column: pl.Series) -> Iterator[NDArray[np.uint8]]:
     """The texts, each with a line ending, in pieces that last until the next is taken."""
-    lines = np.empty(2**17, np.uint8)
+    lines = np.empty(2**19, np.uint8)
     for buffers, row, stop in parts_of(column):
         while row < stop:
             row, size = _write_lines(buffers, row, stop, lines)

@@ -35,11 +35,14 @@ def scan_cells(
     plan = np.full((width, 2), (-1, 0))
     plan[wanted, 0] = range(len(wanted))
     plan[[places[name] for name in ids], 1] = 1
-    rows, marks = _count(codes, ord(separator))
+    rows, separators, marks = _count(codes, ord(separator))
     if not text.endswith(b"\n") or rows * width > marks:
         return None
     cells, noted = np.empty((len(wanted), 2, rows), np.int64), np.zeros((2, 256), np.bool_)
-    if not _find_cells(codes, ord(separator), np.empty(marks + LANES, np.uint32), plan, cells, noted):
+    is_plain = marks == rows + separators == rows * width
+    if not _find_cells(
+        codes, ord(separator), np.empty(marks + LANES, np.uint32), is_plain, plan, cells, noted
+    ):
         return None
     anywhere, in_ids = (bytes(np.flatnonzero(each).tolist()) for each in (noted.any(axis=0), noted[1]))
     if b"\0" in anywhere or (separator == SPACES and b"\t" in anywhere):
@@ -69,16 +72,18 @@ def _is_mark(byte: int, separator: int) -> bool:
 
 
 @without_allocation
-def _count(text: NDArray[np.uint8], separator: int) -> tuple[int, int]:
-    """The lines and the marks."""
-    whole, lines, marks = len(text) - len(text) % LANES, 0, 0
+def _count(text: NDArray[np.uint8], separator: int) -> tuple[int, int, int]:
+    """The lines, the separators and the marks."""
+    whole, lines, separators, marks = len(text) - len(text) % LANES, 0, 0, 0
     for first in range(0, whole, LANES):
         lines += ones_in(bytes_equal(address_of(text) + first, _NEWLINE))
+        separators += ones_in(bytes_equal(address_of(text) + first, separator))
         marks += ones_in(_marks_at(address_of(text) + first, separator))
     for at in range(whole, len(text)):
         lines += text[at] == _NEWLINE
+        separators += text[at] == separator
         marks += _is_mark(text[at], separator)
-    return lines, marks
+    return lines, separators, marks
 
 
 @helper
@@ -99,11 +104,32 @@ def _list_marks(text: NDArray[np.uint8], separator: int, marks: NDArray[np.uint3
         listed += _is_mark(text[at], separator)
 
 
+@helper
+def _cut_at_marks(
+    text: NDArray[np.uint8], separator: int, marks: NDArray[np.uint32], plan: Ints, cells: Ints
+) -> bool:
+    """`_find_cells` where each mark ends a cell, as with ids and numbers alone. It needs no look at most."""
+    rows, width, faults = cells.shape[2], len(plan), 0
+    for row in range(rows):
+        faults += text[marks[np.uint64(width * row + width - 1)]] != _NEWLINE
+    for column in range(width):
+        slot = plan[column, 0]
+        for row in range(rows if slot >= 0 or separator == _SPACE else 0):
+            mark = width * row + column
+            start = np.int64(marks[np.uint64(mark - 1)]) + 1 if mark else 0
+            length = np.int64(marks[np.uint64(mark)]) - start
+            faults += int(length == 0 and separator == _SPACE)
+            if slot >= 0:
+                cells[slot, 0, row], cells[slot, 1, row] = start, length if length else -1
+    return faults == 0
+
+
 @without_allocation
 def _find_cells(
     text: NDArray[np.uint8],
     separator: int,
     marks: NDArray[np.uint32],
+    is_plain: bool,
     plan: Ints,
     cells: Ints,
     noted: NDArray[np.bool_],
@@ -113,6 +139,8 @@ def _find_cells(
     `marks` is room for the places of the marks. Those within cells are `noted`, apart for ids.
     """
     _list_marks(text, separator, marks)
+    if is_plain:
+        return _cut_at_marks(text, separator, marks, plan, cells)
     at = first = address_of(text)
     mark, last = 0, len(plan) - 1
     for row in range(cells.shape[2]):
