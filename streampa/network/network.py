@@ -148,7 +148,7 @@ class Network:
     def _reserve(self, edges: int) -> None:
         self.table.reserve(2 * edges)
         self._hubs = _with_room(self._hubs, 2 * (self.edges + edges) // HUB_DEGREE)
-        if len(self._changes):
+        if self.tracks_changes:
             self._changes = _with_room(self._changes, self._counts.item(CHANGES) + 2 * edges)
 
     def open_summary(self) -> Summary:
@@ -210,6 +210,10 @@ class Network:
         self.reached[: len(stored["reached"])] += stored["reached"]
         self._hubs = np.concatenate([self._hubs[: self._counts[HUBS]], stored["hubs"]])
         self._counts[HUBS] = len(self._hubs)
+
+    @property
+    def tracks_changes(self) -> bool:
+        return len(self._changes) > 0
 
     def track_changes(self) -> None:
         """From now on, remember which nodes change."""

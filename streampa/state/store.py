@@ -130,7 +130,8 @@ class Store:
                     raise DamageError(f"it has {path.name}, but {NAME} is missing")
         self._journals = {name: Journal(self.folder / name, extent) for name, extent in extents.items()}
         self._remove_replaced()
-        self._engine.network.track_changes()
+        if extents[self._nodes_name].size:
+            self._engine.network.track_changes()
 
     def _load(self, stored: Stored) -> dict[str, Extent]:
         if stored["edges"]:  # A run that failed before its first edge binds nobody to its settings.
@@ -209,6 +210,11 @@ class Store:
 
     def _save_nodes(self) -> None:
         network = self._engine.network
+        if not network.tracks_changes:  # Until a node is stored, all are changes, and need no list.
+            self.append_nodes(network.table.entries())
+            if self._journals[self._nodes_name].extent.size:
+                network.track_changes()
+            return
         keys = network.take_changes()
         changes = (
             network.table.take(keys[start : start + _NODES_AT_ONCE], settle=True)
