@@ -82,7 +82,7 @@ def history_and_window(regime, seed):
     stream, classes = labelled_stream(WINDOWED_SIZE, regime, seed)
     history, window = History(len(regime.pi)), RollingWindow(len(regime.pi), SIZE // STEP)
     steps = list(Stepper(Windows(STEP), classes).steps(stream))
-    return history.fit_each(steps[: SIZE // STEP])[1][-1], window.slide(steps).tables[-1]
+    return history.add_each(steps[: SIZE // STEP])[1]()[-1], window.slide(steps)().tables[-1]
 
 
 def covered(study, regime, truths):

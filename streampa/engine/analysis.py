@@ -2,10 +2,12 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
+from itertools import islice
 from time import perf_counter
 from typing import NamedTuple
 
@@ -26,17 +28,32 @@ from .windows import History, RollingWindow, WindowFits
 
 DETECTORS: list[type[Detector]] = [DriftDetector, EventDetector]
 
-# So many steps are fitted in one go, on a second thread while the next are counted.
-_STEPS_AT_ONCE = 32
+# The steps among these are fitted in one go, on a second thread while the detectors see them.
+_OBSERVATIONS_AT_ONCE, _WORTH_A_THREAD = 512, 16
+# For each of some steps: the choices so far, the table of the whole history, and the window's fits
+_Fitted = tuple[Floats, Floats, WindowFits]
 
 
 @cache
 def _fitter() -> ThreadPoolExecutor:
-    """One thread, so that steps are fitted in order. It is kept, since starting one takes milliseconds."""
+    """It is kept, since starting a thread takes milliseconds."""
     return ThreadPoolExecutor(1, "fitter")
 
 
 os.register_at_fork(after_in_child=_fitter.cache_clear)
+
+
+@contextmanager
+def _meanwhile(work: Callable[[], _Fitted], on_a_thread: bool) -> Iterator[Callable[[], _Fitted]]:
+    """Gives a call for the result. No work is left running after the block."""
+    if not on_a_thread:
+        yield work
+        return
+    future = _fitter().submit(work)
+    try:
+        yield future.result
+    finally:
+        wait([future])
 
 
 class _Judged(NamedTuple):
@@ -78,42 +95,44 @@ class Analysis:
     def learn(self, observations: Iterable[Observation]) -> Findings:
         alerts: list[Alert] = []
         ended: list[Incident] = []
-        stretches: list[Stretch] = []
-        waiting: list[_Judged] = []
-        fitting: list[Future[Rows]] = []
-        try:
-            for seen in observations:
-                if isinstance(seen, Stretch):
-                    stretches.append(seen)
-                elif isinstance(seen, StretchSummary):
-                    self._merge([seen], alerts, ended)
-                else:
-                    self._detect(seen, stretches, alerts, ended)
-                    if not self._rolling:
-                        self.history.add(seen)
-                        continue
-                    waiting.append(self._judged(seen))
-                    if len(waiting) == _STEPS_AT_ONCE:
-                        fitting.append(_fitter().submit(self._refit, waiting))
-                        waiting = []
-                    if len(fitting) > 2:  # A slow fitter must not let a large batch's steps pile up.
-                        fitting[-3].result()
-            if waiting and fitting:
-                fitting.append(_fitter().submit(self._refit, waiting))
-                waiting = []
-            self._catch_up(stretches, alerts, ended)
-            for detector in self.detectors.values():
-                detector.leave_batch()
-        finally:
-            wait(fitting)
+        parts: list[Rows] = []
+        # The tracker's shares must be read before the stream goes on.
+        stream = ((seen, self._shares(seen) if isinstance(seen, Step) else None) for seen in observations)
+        while run := list(islice(stream, _OBSERVATIONS_AT_ONCE)):
+            steps = [seen for seen, _ in run if isinstance(seen, Step)]
+            if self._rolling and steps:
+                with _meanwhile(self._refitting(steps), len(steps) >= _WORTH_A_THREAD) as fitted:
+                    judged = self._judge(run, alerts, ended)
+                parts.append(self._records(judged, *fitted()))
+            else:
+                self._judge(run, alerts, ended)
+                for step in steps:
+                    self.history.add(step)
+        for detector in self.detectors.values():
+            detector.leave_batch()
         self.alert_counts.update(alert.parameter for alert in alerts)
-        parts = [self._refit(waiting)] if waiting else [part.result() for part in fitting]
         if not parts:
             return Findings(self.last_row[:0].copy(), alerts, ended)
         rows = np.frombuffer(bytearray().join(part.data for part in parts), self.last_row.dtype)
         self.refits += len(rows)
         self.last_row = rows[-1:].copy()
         return Findings(rows, alerts, ended)
+
+    def _judge(
+        self, run: Iterable[tuple[Observation, Floats | None]], alerts: list[Alert], ended: list[Incident]
+    ) -> list[_Judged]:
+        judged: list[_Judged] = []
+        stretches: list[Stretch] = []
+        for seen, shares in run:
+            if isinstance(seen, Stretch):
+                stretches.append(seen)
+            elif isinstance(seen, StretchSummary):
+                self._merge([seen], alerts, ended)
+            else:
+                self._detect(seen, stretches, alerts, ended)
+                judged.append(self._judged(seen, shares))
+        self._catch_up(stretches, alerts, ended)
+        return judged
 
     def _detect(
         self, step: Step, stretches: list[Stretch], alerts: list[Alert], ended: list[Incident]
@@ -137,15 +156,25 @@ class Analysis:
             alerts += self.detectors[key].merge(content)
             ended += map(self.ledger.close_event, self.events.take_ended() if self.events else ())
 
-    def _judged(self, step: Step) -> _Judged:
-        shares = self._tracker.window_shares(step.number) if self._tracker else None
+    def _shares(self, step: Step) -> Floats | None:
+        return self._tracker.window_shares(step.number) if self._tracker else None
+
+    def _judged(self, step: Step, shares: Floats | None) -> _Judged:
         return _Judged(step, self.drift.dispersion, self.drift.score, self.drift.status, shares)
 
-    def _refit(self, judged: Sequence[_Judged]) -> Rows:
+    def _refitting(self, steps: Sequence[Step]) -> Callable[[], _Fitted]:
+        """The call is nearly all compiled code, so it does not vie with the detectors for Python's lock."""
         started = perf_counter()
-        rows = self._rows(judged, self.history, self._window.slide([each.step for each in judged]))
+        (picks, overall), window = self.history.add_each(steps), self._window.slide(steps)
         self.refit_seconds += perf_counter() - started
-        return rows
+
+        def refit() -> _Fitted:
+            started = perf_counter()
+            fitted = picks, overall(), window()
+            self.refit_seconds += perf_counter() - started
+            return fitted
+
+        return refit
 
     def standing(self, clock: int) -> tuple[list[Incident], Levels | None]:
         """The incidents that are kept, and how the stream stood at the last tick."""
@@ -164,8 +193,9 @@ class Analysis:
         """The row of a step that is still open, if there is one. It leaves no trace here."""
         if unfinished is None or not self._rolling:
             return self.last_row[:0]
+        picks, overall = deepcopy(self.history).add_each([unfinished])
         window = deepcopy(self._window).slide([unfinished])
-        rows = self._rows([self._judged(unfinished)], deepcopy(self.history), window)
+        rows = self._records([self._judged(unfinished, self._shares(unfinished))], picks, overall(), window())
         rows["partial"], rows["drift_score"] = True, np.nan
         return rows
 
@@ -176,12 +206,9 @@ class Analysis:
         history = self.history_with(unfinished)
         table = history.fit(last)[None]
         window = WindowFits([last.edges], table, np.full(1, np.nan))
-        rows = self._records([self._judged(last)], history.picks, table, window)
+        rows = self._records([self._judged(last, self._shares(last))], history.picks, table, window)
         rows["step"], rows["drift_score"] = 1, np.nan
         return rows
-
-    def _rows(self, judged: Sequence[_Judged], history: History, window: WindowFits) -> Rows:
-        return self._records(judged, *history.fit_each([each.step for each in judged]), window)
 
     def _records(self, judged: Sequence[_Judged], picks: Floats, overall: Floats, window: WindowFits) -> Rows:
         """Fills the fields of `record_type`."""

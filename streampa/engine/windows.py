@@ -1,7 +1,7 @@
 """Sums of steps: the rolling window, the one before it, and the whole history."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,8 +34,8 @@ class History:
     def fit(self, last: Step) -> Floats:
         return self._fitter.fit(self.summary, last.members)
 
-    def fit_each(self, steps: Sequence[Step]) -> tuple[Floats, Floats]:
-        """Add the steps. Gives `picks` and the table of estimates as they stand after each."""
+    def add_each(self, steps: Sequence[Step]) -> tuple[Floats, Callable[[], Floats]]:
+        """Gives `picks` after each step, and a call that must be made, for the estimates after each."""
         moving = MovingSum(self.summary)
         for step in steps:
             moving.add(step.summary, knot_before(self.summary.edges))
@@ -44,7 +44,7 @@ class History:
         by_segment = np.concatenate(paths)[:, :, : len(self.picks)].cumsum(axis=0)
         picks = self.picks + by_segment[np.cumsum([len(path) for path in paths]) - 1]
         self.picks = picks[-1].copy()
-        return picks, moving.fit(self._fitter)
+        return picks, moving.fitting(self._fitter)
 
     def dump(self) -> Stored:
         return {"summary": _dump_summary(self.summary), "points": self._fitter.points}
@@ -86,8 +86,8 @@ class RollingWindow:
         self._sum = Summary.empty(classes)
         self._fitter = Fitter(classes)
 
-    def slide(self, steps: Sequence[Step]) -> WindowFits:
-        """Move on to end with each step in turn."""
+    def slide(self, steps: Sequence[Step]) -> Callable[[], WindowFits]:
+        """Move on to end with each step in turn. The call that it gives must be made, to fit them."""
         current, earlier = self._current, self._earlier
         centres = np.empty((len(steps), self._fitter.estimates))
         moving, edges, before = MovingSum(self._sum), [], list[Floats]()
@@ -114,12 +114,18 @@ class RollingWindow:
                 behind = behind or MovingSum(self._total(earlier))
                 behind.mark(earlier[-1].members)
                 unfitted.append(index)
-        tables = moving.fit(self._fitter)
-        centres[:] = tables[:, :, CENTRE]
-        fits = WindowFits(edges, tables, np.array(before))
-        if behind:
-            fits.earlier[unfitted] = behind.fit(Fitter(self._classes), is_cold=True)[:, :, CENTRE]
-        return fits
+        fit_own = moving.fitting(self._fitter)
+        fit_behind = behind.fitting(Fitter(self._classes), is_cold=True) if behind else None
+
+        def fit() -> WindowFits:
+            tables = fit_own()
+            centres[:] = tables[:, :, CENTRE]
+            fits = WindowFits(edges, tables, np.array(before))
+            if fit_behind:
+                fits.earlier[unfitted] = fit_behind()[:, :, CENTRE]
+            return fits
+
+        return fit
 
     def _total(self, steps: deque[_HeldStep]) -> Summary:
         total = Summary.empty(self._classes)

@@ -1,6 +1,8 @@
 """A sum of summaries that gains and loses spans, and is fitted after each, many times in one call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from .summary import Summary
 
 
 class MovingSum:
-    """Notes what is to happen to `total`, all of which `fit` then does."""
+    """Notes what is to happen to `total`, all of which one compiled call then does."""
 
     def __init__(self, total: Summary) -> None:
         self._total = total
@@ -43,8 +45,11 @@ class MovingSum:
         if members is not None:
             self._members.append(members)
 
-    def fit(self, fitter: Fitter, is_cold: bool = False) -> Floats:
-        """A table of estimates for each mark. With `is_cold`, none starts from where the last one ended."""
+    def fitting(self, fitter: Fitter, is_cold: bool = False) -> Callable[[], Floats]:
+        """That call, which gives a table of estimates for each mark. Make it before `total` is used again.
+
+        With `is_cold`, no fit starts from where the last one ended.
+        """
         total, signs = self._total, (move[0] for move in self._plan if move[0])
         paths = [span.path for span, sign in zip(self._moved, signs, strict=True) if sign > 0]
         path = np.zeros((self._stop, *total.path.shape[1:]))
@@ -56,10 +61,8 @@ class MovingSum:
             np.concatenate([path[:0], *paths]),
             _stacked(self._members, total.arrivals),
         )
-        total.path = path
-        tables = fitter.fit_each(total, moves, self._fits, is_cold)
         total.path = path[self._start :]
-        return tables
+        return partial(fitter.fit_each, replace(total, path=path), moves, self._fits, is_cold)
 
 
 def _stacked(rows: Sequence[Ints], like: Ints) -> Ints:
