@@ -5,13 +5,14 @@ A view is 16 bytes: the length, then the text if it is short, or else its start,
 
 import ctypes
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 from numba import types
 from numpy.typing import NDArray
 
-from ..base.compiling import callback, compiled, helper, without_allocation
+from ..base.compiling import brief, callback, helper, without_allocation
 from ..base.limits import MAX_ID_BYTES
 from ..base.machine import (
     LANES,
@@ -77,6 +78,10 @@ _new_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_cha
     ("PyCapsule_New", ctypes.pythonapi)
 )
 _allocate = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_size_t)(("PyMem_RawMalloc", ctypes.pythonapi))
+_view_of = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
+    ("PyMemoryView_FromMemory", ctypes.pythonapi)
+)
+_READ_ONLY = 0x100
 _free = types.ExternalFunction("PyMem_RawFree", types.void(types.int64))
 
 
@@ -109,29 +114,36 @@ def text_at(buffers: int, row: int) -> tuple[int, int]:
 
 def texts_at(column: pl.Series, rows: Ints) -> list[str]:
     """For a few rows of a long column this is several times as quick as `gather`."""
-    texts, done = [""] * len(rows), 0
+    texts, done = np.empty(len(rows), object), 0
     for buffers, first, stop in parts_of(column):
         places, ends, data = _gather(buffers, first, stop, rows + (first - done))
-        joined, start = data.tobytes(), 0
-        for place, end in zip(places.tolist(), ends.tolist(), strict=True):
-            texts[place], start = joined[start:end].decode(), end
+        texts[places] = _cut_up(data.tobytes(), ends)
         done += stop - first
-    return texts
+    found: list[str] = texts.tolist()
+    return found
 
 
-@compiled
+def _cut_up(lines: bytes, ends: Ints) -> list[str]:
+    texts = lines.decode().split("\n")[:-1]
+    if len(texts) == len(ends):
+        return texts
+    return [lines[start : end - 1].decode() for start, end in pairwise([0, *ends.tolist()])]
+
+
+@brief
 def _gather(buffers: int, first: int, stop: int, rows: Ints) -> tuple[Ints, Ints, NDArray[np.uint8]]:
-    """Of the rows that lie in this part: their places in `rows`, where their texts end, and the texts."""
+    """Of the rows that lie in this part: their places in `rows`, where their lines end, and the lines."""
     places, ends, found, size = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), 0, 0
     for place in range(len(rows)):
         if first <= rows[place] < stop:
-            size += text_at(buffers, rows[place])[1]
+            size += text_at(buffers, rows[place])[1] + 1
             places[found], ends[found] = place, size
             found += 1
     data = np.empty(size, np.uint8)
     for index in range(found):
         start, length = text_at(buffers, rows[places[index]])
-        _copy(address_of(data) + ends[index] - length, start, length)
+        _copy(address_of(data) + ends[index] - 1 - length, start, length)
+        data[ends[index] - 1] = _NEWLINE
     return places[:found], ends[:found], data
 
 
@@ -139,12 +151,27 @@ def as_lines(column: pl.Series) -> Iterator[NDArray[np.uint8]]:
     """The texts, each with a line ending, in pieces that last until the next is taken."""
     lines = np.empty(2**19, np.uint8)
     for buffers, row, stop in parts_of(column):
+        row, start, size = _lines_in_place(buffers, row, stop)
+        if size:
+            yield np.frombuffer(_view_of(start, size, _READ_ONLY), np.uint8)
         while row < stop:
             row, size = _write_lines(buffers, row, stop, lines)
             if size:
                 yield lines[:size]
             else:
                 lines = np.empty(2 * len(lines), np.uint8)
+
+
+@without_allocation
+def _lines_in_place(buffers: int, first: int, stop: int) -> tuple[int, int, int]:
+    """The first rows that lie as lines already, as `text_column` leaves them: their end, address and size."""
+    row, start, size = first, text_at(buffers, first)[0] if first < stop else 0, 0
+    while row + 1 < stop:
+        length, following = text_at(buffers, row)[1], text_at(buffers, row + 1)[0]
+        if following != start + size + length + 1 or read8(following - 1) != _NEWLINE:
+            break
+        row, size = row + 1, size + length + 1
+    return row, start, size
 
 
 @without_allocation
@@ -208,7 +235,7 @@ def _release(array: int) -> None:
 def _bytes_outside_views(lengths: Ints) -> int:
     size = 0
     for row in range(len(lengths)):
-        size += lengths[row] if lengths[row] > _LONGEST_INLINE else 0
+        size += lengths[row] + 1 if lengths[row] > _LONGEST_INLINE else 0
     return size
 
 
@@ -238,7 +265,8 @@ def _fill(memory: int, size: int, text: NDArray[np.uint8], starts: Ints, lengths
         if length > _LONGEST_INLINE:
             write64(view, length | (read32(start) | case * 0x01010101) << 32)
             write64(view + 8, used << 32)
-            used += length
+            write8(place + length, _NEWLINE)
+            used += length + 1
     for index, value in enumerate((validity if nulls else 0, views, data, memory + 32, size)):
         write64(memory + 8 * index, value)
     return nulls

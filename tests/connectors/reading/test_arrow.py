@@ -46,8 +46,24 @@ def test_lines_are_the_texts_in_order(longest):
     assert b"".join(map(bytes, as_lines(column))).decode() == "".join(f"{text}\n" for text in texts[2:])
 
 
+@pytest.mark.parametrize("odd", ["x" * 20, "short", "", "a line\nthat is broken\n"])
+def test_lines_of_a_scanned_column_are_right_however_it_is_cut(odd):
+    texts = [f"{number:0{13 + number}}" for number in range(80)]
+    texts[50] = odd
+    whole = column_of(texts)
+    for column in (
+        whole,
+        whole[7:],
+        whole[:1],
+        whole.gather_every(2),
+        whole.reverse(),
+        pl.concat([whole] * 2),
+    ):
+        assert b"".join(map(bytes, as_lines(column))).decode() == "".join(f"{text}\n" for text in column)
+
+
 def test_texts_are_found_in_any_part():
-    texts = ["é" * number for number in range(40)]
+    texts = ["é" * number + "\n" * (number == 14) for number in range(40)]
     column = pl.concat([pl.Series(texts[:15]), pl.Series(texts)[15:]], rechunk=False)[3:]
     rows = np.array([36, 0, 12, 11, 0, 20])
     assert texts_at(column, rows) == [texts[3 + row] for row in rows]
