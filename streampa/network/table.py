@@ -13,6 +13,7 @@ from copy import copy
 import numpy as np
 
 from streampa_connectors.base.machine import leading_zeros, prefetch, shift_right
+from streampa_connectors.base.pump import in_parallel
 
 from ..base.compiling import compiled, helper
 from ..base.types import Ints
@@ -52,6 +53,8 @@ class NodeTable:
             return
         old_memory, old_slots = self._memory, self.slots
         self._memory, self.slots = _allocate(capacity)
+        if _SWEEP_SLOTS < capacity <= _QUADRUPLED_SLOTS:
+            _touch(self.slots)
         for start in range(0, len(old_slots), _SWEEP_SLOTS):
             stretch = old_slots[start : start + _SWEEP_SLOTS]
             _put(self.slots, stretch)
@@ -84,6 +87,12 @@ def _allocate(capacity: int) -> tuple[mmap.mmap, Ints]:
         with suppress(OSError):  # A kernel without huge pages is only slower.
             memory.madvise(mmap.MADV_HUGEPAGE)
     return memory, np.frombuffer(memory, np.int64).reshape(capacity, 2)
+
+
+def _touch(slots: Ints) -> None:
+    """A virtual machine may take a second to find fresh pages, and several cores find them sooner."""
+    firsts = slots[:: mmap.PAGESIZE // slots.strides[0]]
+    list(in_parallel(lambda part: part.fill(0), np.array_split(firsts, len(slots) // _SWEEP_SLOTS)))
 
 
 @helper
