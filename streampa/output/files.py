@@ -5,15 +5,18 @@ import json
 import math
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 from crc32c import crc32c
+
+from streampa_connectors.base.pump import pump
 
 from ..alerts.alert import Alert
 from ..base.errors import SettingError
@@ -98,14 +101,24 @@ class PrintedRows(Sink):
         if time.monotonic() - self._flushed_at >= pause or self._waiting_bytes >= _MOST_WAITING_BYTES:
             self._flush()
 
+    def write_all(self, parts: Iterable[Rows]) -> None:
+        """Spelling the numbers and writing them take about as long, so they overlap."""
+        self._flush()
+        with closing(pump(map(self._text, parts), threading.Event(), ahead=1)) as texts:
+            for text in filter(None, texts):
+                self._emit(text)
+
     def _flush(self) -> None:
         if self._waiting:
             rows, self._waiting, self._waiting_bytes = np.concatenate(self._waiting), [], 0
-            self._emit(rows)
+            self._emit(self._text(rows))
             self._flushed_at = time.monotonic()
 
-    def _emit(self, rows: Rows) -> None:
-        sys.stdout.write(_as_text(rows, self._selection).decode())
+    def _text(self, rows: Rows) -> bytes:
+        return _as_text(rows, self._selection)
+
+    def _emit(self, text: bytes) -> None:
+        sys.stdout.write(text.decode())
         sys.stdout.flush()
 
     def close(self) -> None:
@@ -131,11 +144,13 @@ class _RowFile(PrintedRows, FileSink):
         self._journal = Journal(self.path, extent)
         if not self._journal.extent.size:
             self._journal.append(header)
-            for rows in past.rows():
-                self._emit(rows)
+            self.write_all(past.rows())
 
-    def _emit(self, rows: Rows) -> None:
-        self._journal.append(_as_text(rows, self._selection, self._csv))
+    def _text(self, rows: Rows) -> bytes:
+        return _as_text(rows, self._selection, self._csv)
+
+    def _emit(self, text: bytes) -> None:
+        self._journal.append(text)
 
     def remember(self) -> object:
         self._flush()

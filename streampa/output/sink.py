@@ -11,7 +11,7 @@ from ..alerts.alert import Alert
 from ..engine.rows import Findings, Rows, record_type
 from ..engine.status import Status
 
-_BYTES_AT_ONCE = 1 << 22
+_BYTES_IN_MEMORY, _BYTES_AT_ONCE = 1 << 22, 1 << 20
 
 
 class Past(NamedTuple):
@@ -37,6 +37,11 @@ class Sink:
     def write(self, findings: Findings) -> None:
         """Take what a batch gave. It is called often, mostly with nothing, so it must be quick."""
 
+    def write_all(self, parts: Iterable[Rows]) -> None:
+        """Take many rows that were held back."""
+        for rows in parts:
+            self.write(Findings(rows))
+
     def drain(self) -> None:
         """Hear that no more steps will close. It comes before the last checkpoint."""
 
@@ -51,7 +56,7 @@ class Sink:
 class Spool(Sink):
     """Keeps all rows and alerts for the end, in a temporary file beyond `most_bytes` unless that is 0."""
 
-    def __init__(self, classes: int, most_bytes: int = _BYTES_AT_ONCE) -> None:
+    def __init__(self, classes: int, most_bytes: int = _BYTES_IN_MEMORY) -> None:
         self.no_rows: Rows = np.empty(0, record_type(classes))
         self._file = tempfile.SpooledTemporaryFile(most_bytes)  # noqa: SIM115
         weakref.finalize(self, self._file.close)  # It is read after `close`.

@@ -50,8 +50,7 @@ def show(spool: Spool, sinks: Sequence[Sink]) -> None:
     for sink in sinks:
         sink.status = spool.status
         sink.open(Past(), None)
-        for rows in spool.rows():
-            sink.write(Findings(rows))
+        sink.write_all(spool.rows())
         sink.write(Findings(spool.no_rows, spool.alerts))
         sink.close()
 
