@@ -13,8 +13,8 @@ from streampa_connectors.base.keywords import library_terms
 from streampa_connectors.base.limits import PADDING
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.formats.entities import load_entities, to_entities
-from streampa_connectors.reading.arrow import traits_of
 from streampa_connectors.reading.ids import Traits, clean_ids, id_text
+from streampa_connectors.reading.plain_ids import traits_of
 from streampa_connectors.reading.time_text import LATEST, UNIT_RANGES, time_of
 from streampa_connectors.sources.frames import edges_as_given
 

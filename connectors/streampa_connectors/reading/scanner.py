@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from ..base.compiling import helper, without_allocation
 from ..base.machine import LANES, address_of, bytes_below, bytes_equal, ones_in, plus, read8, trailing_zeros
-from .arrow import Ints, text_column
+from .arrow import Ints
 from .cells import SPACES
 from .ids import Traits
 from .scanned_times import scanned_times
 from .text import is_clean_utf8
+from .text_columns import text_column
 
 _NEWLINE, _RETURN, _QUOTE, _SPACE, _ZERO = b'\n\r" 0'
 # What the bytes that are not noted may include

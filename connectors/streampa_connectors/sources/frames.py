@@ -12,8 +12,9 @@ from ..base.errors import InputError
 from ..base.keywords import in_library_terms
 from ..base.options import EDGE_ROLES, NO_COLUMN, ReadOptions, StreamOptions
 from ..base.source import Batch, Position, Source, no_edges
-from ..formats.decoding.headers import ENDS, AmbiguousEndsError, Header, check_header
+from ..formats.decoding.headers import ENDS, Header, check_header
 from ..formats.decoding.profiles import ENOUGH_ROWS, SAMPLE_ROWS
+from ..formats.decoding.roles import AmbiguousEndsError
 from ..formats.decoding.time_columns import written_times
 from ..formats.registry import check_options
 from ..reading.columnar import unnested

@@ -5,8 +5,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from streampa_connectors.reading.arrow import as_lines, text_column, texts_at, traits_of
+from streampa_connectors.reading.arrow import as_lines, texts_at
 from streampa_connectors.reading.ids import RUINED, clean_ids
+from streampa_connectors.reading.plain_ids import traits_of
+from streampa_connectors.reading.text_columns import text_column
 
 
 def column_of(texts):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from ...base.options import ReadOptions
-from . import headers
 from .headers import GIVEN
 from .profiles import Profile, Sample
+from .roles import given_roles
 
 
 class Choice:
@@ -15,7 +15,7 @@ class Choice:
         self.names, self.sample, self.options, self.is_named = names, sample, options, is_named
         self.height = sample.height
         self._profiles: dict[int, Profile] = {}
-        self.roles = headers.given_roles(names, options)
+        self.roles = given_roles(names, options)
         self.reasons = dict.fromkeys(self.roles, GIVEN)
         # What the tests favour, short of being clear
         self.guesses: dict[str, int | str] = {}

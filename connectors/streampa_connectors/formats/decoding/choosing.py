@@ -9,13 +9,13 @@ from msgspec.structs import replace
 
 from ...base.options import EDGE_ROLES, NO_COLUMN, ReadOptions
 from ..registry import holds_no_transfers
-from . import headers
 from .choice import Choice
 from .choosing_ends import ends_by_name, ends_by_values
 from .choosing_time import parts_of_time, time_by_name, time_by_values
 from .headers import ENDS, Header, columns_option
 from .names import named_zone, plain_name
 from .profiles import DAY, Sample
+from .roles import completed
 
 _ROWS_FOR_A_STRAY = 10
 
@@ -37,7 +37,7 @@ def choose_header(
         time_by_values(choice, surely=False)
         parts_of_time(choice)
         _check(choice)
-    header = headers.completed(choice.names, choice.options, choice.roles, choice.reasons)
+    header = completed(choice.names, choice.options, choice.roles, choice.reasons)
     if header.missing:
         return replace(header, reasons={**header.reasons, header.missing[0]: _advice(choice, header)})
     if header.roles.keys() >= {"block", "time"} and not _blocks_follow_time(choice, header):

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-from . import headers
 from .choice import Choice
-from .headers import BY_WORDS, ENDS, UNLIKE, USUAL_NAME, Pair
+from .headers import BY_WORDS, ENDS, USUAL_NAME
 from .names import are_numbered_ends, is_quantity, leaning
 from .pairing import is_group_of, likeness, ranked_pairs
 from .profiles import ENOUGH_ROWS
+from .roles import UNLIKE, AmbiguousEndsError, Pair, end_pairs, lone_ends
 
 _MOST_COLUMNS_PAIRED = 24
 # How many times better than any other a pair must score to be read, and to be advised
@@ -18,9 +18,9 @@ _ONE_POOL = "the two columns look alike and draw on one pool of ids"
 
 def ends_by_name(choice: Choice) -> None:
     """Take the best-named pair that the values allow. Several such are an error."""
-    named = headers.end_pairs(choice.names, choice.options, choice.roles)
+    named = end_pairs(choice.names, choice.options, choice.roles)
     if not named:
-        for role, at in headers.lone_ends(choice.names, choice.options, choice.roles).items():
+        for role, at in lone_ends(choice.names, choice.options, choice.roles).items():
             if not choice.height or choice.column(at).fitness:
                 choice.take(role, at, BY_WORDS)
         return
@@ -38,7 +38,7 @@ def ends_by_name(choice: Choice) -> None:
     if len(best) > 1 and best[0].rank > 1:
         best = _finest(choice, best)
     if len(best) > 1:
-        raise headers.AmbiguousEndsError(best, choice.names)
+        raise AmbiguousEndsError(best, choice.names)
     for role, at in zip(ENDS, best[0][1:], strict=True):
         choice.take(role, at, USUAL_NAME if best[0].rank <= 1 else BY_WORDS)
 

@@ -4,20 +4,20 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from . import headers
 from .choice import Choice
 from .headers import BY_WORDS, ENDS, USUAL_NAME, columns_option
 from .names import is_other_time, is_quantity, plain_name, words
 from .profiles import DAY, ENOUGH_ROWS, Profile
+from .roles import is_usual, time_fields
 
 
 def time_by_name(choice: Choice) -> None:
     """Take the best-named column that holds times, or a fuller one that agrees with it."""
     if not choice.is_open("time") or not choice.is_named:
         return
-    named = headers.time_fields(choice.names, choice.options, choice.roles)
+    named = time_fields(choice.names, choice.options, choice.roles)
     dated = [(rank, at) for rank, at in named if choice.column(at).is_time or choice.column(at).is_calendar]
-    if named and headers.is_usual(named[0][0]):
+    if named and is_usual(named[0][0]):
         at, column = named[0][1], choice.column(named[0][1])
         is_belied = named[0] not in dated and not (choice.options.time_format or choice.options.time_unit)
         if not (is_belied and dated and (not column.rises or column.is_clocks or _is_clock(choice, at))):

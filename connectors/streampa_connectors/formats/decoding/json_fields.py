@@ -18,10 +18,11 @@ from ...reading.ids import Traits
 from ..layout import Chain, Refusal
 from ..registry import CHAINS, FLATTENERS, LAYOUTS, holds_no_transfers
 from .choosing import choose_header
-from .headers import ENDS, Header, completed, find_header
+from .headers import ENDS, Header
 from .names import plain_name
 from .nesting import FAULTS, Members, flattened, opened, read_members, strict_json, text_of
 from .profiles import Sample
+from .roles import completed, find_header
 
 BLANK = "blank"
 

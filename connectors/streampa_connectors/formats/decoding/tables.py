@@ -16,9 +16,10 @@ from ...reading.ids import FLOAT
 from ...reading.time_text import is_clock, looks_like_time
 from ..registry import LAYOUTS, holds_no_transfers
 from .choosing import choose_header
-from .headers import ENDS, Header, columns_option, find_header, given_roles, listed
+from .headers import ENDS, Header, columns_option, listed
 from .names import are_given_by_tools, are_numbered_ends, plain_name
 from .profiles import SAMPLE_ROWS, Profile, Sample
+from .roles import find_header, given_roles
 
 # In order of preference, where several fit equally well
 SEPARATORS = {

@@ -8,10 +8,11 @@ import polars as pl
 from ...base.errors import InputError
 from ...base.options import EDGE_ROLES, ReadOptions
 from ...formats.decoding.choosing import choose_header
-from ...formats.decoding.headers import CARRIED, Header, given_roles
+from ...formats.decoding.headers import CARRIED, Header
 from ...formats.decoding.lines import Piece
 from ...formats.decoding.names import are_given_by_tools, named_end
 from ...formats.decoding.profiles import SAMPLE_ROWS, Sample
+from ...formats.decoding.roles import given_roles
 from ...formats.decoding.rows import decode_rows, id_roles
 from ...formats.decoding.time_columns import TIME_PARTS, times_of, written_times
 from ...reading.columnar import as_text, first_cells, reporting_damage, scan_parquet, unnested
@@ -96,7 +97,7 @@ class ColumnarInput(Input):
     def _traits_of(self, fields: pl.DataFrame) -> Traits:
         if fields.height < _LEAST_LOOKED_OVER:
             return self._traits
-        from ...reading.arrow import traits_of
+        from ...reading.plain_ids import traits_of
 
         ids = (fields[role] for role in id_roles(self.options) if role in fields.columns)
         return traits_of(ids) or self._traits

@@ -1,12 +1,11 @@
-"""What earlier replays have counted, so that a replay into the same state yields only what is new.
+"""What a state keeps of the replays that it has counted.
 
 A replay is known by its first edges, and checked by a digest of all the edges that it gave. That holds for
 every format, and however the files were named, split or compressed.
 """
 
-import logging
-from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
@@ -15,18 +14,13 @@ import msgspec
 import polars as pl
 from crc32c import crc32c
 
-from ...base.errors import SourceError
-from ...base.source import Batch, DeadLetter, Position, no_edges
+from ...base.source import Batch, Position
 from ...reading.marks import Bookmark
-from ...reading.time_range import AFTER_UNTIL
-from .far_end import MOST_EDGES, Edge, LeftOut, far_end
-
-log = logging.getLogger(__name__)
+from .far_end import Edge
 
 # The kinds of a replay's position and of a followed file's
 NAME, FOLLOWED = "files", "followed"
 FIRST_EDGES = 16
-_FIX = "Give the same files and options as before plus any later files, or only new files, or a new --state."
 
 _Digest = tuple[int, int, int]
 
@@ -53,7 +47,7 @@ class CountedInput:
         return replace(
             self,
             edges=self.edges + edges.height,
-            digest=_digest(edges, self.digest),
+            digest=digest_of(edges, self.digest),
             last_time=edges["time"].to_physical()[-1] if edges.height else self.last_time,
             skipped=dict(Counter(self.skipped) + Counter(batch.skipped)),
             tallies=dict(Counter(self.tallies) + Counter(batch.tallies)),
@@ -84,180 +78,7 @@ def watched_marks(positions: Mapping[str, Position]) -> dict[str, Bookmark]:
     }
 
 
-class ReplayLog:
-    """The replays that a state has counted, and the one in progress."""
-
-    def __init__(
-        self,
-        positions: Mapping[str, Position],
-        files: Sequence[tuple[Bookmark, bytes]],
-        ending: Callable[[], Position],
-    ) -> None:
-        """`files` has the mark and the first bytes of each file that is about to be read. `ending` tells
-        where a live source can take over, after the batches that have come.
-        """
-        self._ending = ending
-        self._stored = dict(positions.get(NAME, {}))
-        self._others = stored_replays(positions)
-        self._watched = watched_marks(positions).values()
-        self._files = files
-        self._current = CountedInput()
-        # The latest new edges, each frame with what had been counted before it
-        self._latest: deque[tuple[CountedInput, pl.DataFrame]] = deque()
-
-    def new_batches(
-        self, batches: Iterator[Batch], if_new: Callable[[], None], has_since: bool
-    ) -> Iterator[Batch]:
-        """Pass on what was not counted before, each batch with its position."""
-        queue = _Queue(batches, Batch(no_edges(), self._stored.copy))
-        known, first = yield from self._pass_known(queue)
-        self._refuse_overlap(first, not known, has_since)
-        if not any(replay.edges for replay in known):
-            if_new()
-        self._begin(known, first)
-        for batch in _without_counted(queue.rest(), known):
-            self._keep(batch.edges)
-            self._current = self._current.after(batch)
-            yield self._with_position(batch, self._ending())
-
-    def further_batches(self, batches: Iterator[Batch], after: dict[str, Any] | None) -> Iterator[Batch]:
-        """The same, for a dump that itself leaves out the blocks up to `after`."""
-        queue = _Queue(batches, Batch(no_edges(), self._stored.copy))
-        first = yield from queue.peek(FIRST_EDGES)
-        if self._others and self._stored.get("block") == after:
-            self._current = self._others.pop()
-        self._begin([], first)
-        for batch in queue.rest():
-            self._current = self._current.after(batch)
-            yield self._with_position(batch, self._ending())
-
-    def closing_batch(self, marks: Sequence[Bookmark], ending: Position) -> Batch:
-        """Record that all was read, and where a live source can take over."""
-        self._set_far_end_aside()
-        self._current = replace(self._current, files=tuple(marks), finished=True)
-        return self._with_position(Batch(no_edges()), ending)
-
-    def _keep(self, edges: pl.DataFrame) -> None:
-        if edges.height:
-            self._latest.append((self._current, edges))
-            while sum(frame.height for _, frame in self._latest) - self._latest[0][1].height > 2 * MOST_EDGES:
-                self._latest.popleft()
-
-    def _set_far_end_aside(self) -> None:
-        if not self._latest:
-            return
-        before, edges = self._latest[0][0], pl.concat(frame for _, frame in self._latest)
-        far = far_end(edges, before.last_time if before.edges else None)
-        if far and self._current.edges - len(far) >= self._current.first_edges:
-            near = before.after(Batch(edges.head(-len(far))))
-            self._current = replace(
-                self._current,
-                edges=near.edges,
-                digest=near.digest,
-                last_time=near.last_time,
-                far_edges=(*near.far_edges, *far),
-            )
-
-    def _pass_known(self, queue: "_Queue") -> Generator[Batch, None, tuple[list[CountedInput], pl.DataFrame]]:
-        """Read past the replays that the input begins with. Return them, and the edges that come next."""
-        known: list[CountedInput] = []
-        while True:
-            first = yield from queue.peek(FIRST_EDGES)
-            replay = next((other for other in self._others if self._begins(other, first)), None)
-            if replay is None:
-                return known, first
-            self._others.remove(replay)
-            known.append(replay)
-            if replay.far_edges:
-                queue.sift(LeftOut(replay.far_edges))
-            yield from self._verify(replay, queue)
-
-    def _begin(self, known: Sequence[CountedInput], first: pl.DataFrame) -> None:
-        """New edges extend the last known replay, or else make a new one."""
-        if known:
-            count = sum(replay.edges + len(replay.far_edges) for replay in known)
-            log.info("Leaving out %s edges that the state has counted", f"{count:,}")
-            self._current = known[-1]
-            self._others += known[:-1]
-        self._current = replace(self._current, files=tuple(mark for mark, _ in self._files), finished=False)
-        if not self._current.edges:
-            self._current = replace(self._current, first_edges=first.height, first_digest=_digest(first))
-
-    def _with_position(self, batch: Batch, more: Position) -> Batch:
-        replays = [*self._others, self._current]
-        return replace(
-            batch, position=lambda: msgspec.json.decode(msgspec.json.encode({"replays": replays, **more}))
-        )
-
-    def _begins(self, replay: CountedInput, first: pl.DataFrame) -> bool:
-        if replay.edges == 0:
-            # A folder of blocks has no first bytes, so it is known by its path
-            folders = {mark for mark in replay.files if not mark.head_bytes and mark.path != "-"}
-            return any(mark in folders for mark, _ in self._files) or bool(self._shared_file(replay.files))
-        return (
-            first.height >= replay.first_edges
-            and _digest(first.head(replay.first_edges)) == replay.first_digest
-        )
-
-    def _verify(self, replay: CountedInput, queue: "_Queue") -> Iterator[Batch]:
-        digest, left = (0, 0, 0), replay.edges
-        while left and (edges := queue.take(left)) is not None:
-            digest, left = _digest(edges, digest), left - edges.height
-            yield queue.idle
-        if left or digest != replay.digest:
-            raise SourceError(
-                f"The input no longer begins with the {replay.edges:,} edges that the state has counted from "
-                f"{replay.files[0].path}: some were changed or removed, or earlier ones were added.\n{_FIX}"
-            )
-
-    def _refuse_overlap(self, first: pl.DataFrame, is_new: bool, has_since: bool) -> None:
-        if first.is_empty():
-            return
-        if path := self._shared_file(list(self._watched)):
-            raise SourceError(
-                f"The state has already watched {path}. Go on with watch, or use a new --state."
-            )
-        start = first["time"].to_physical()[0]
-        paths = {mark.path for mark, _ in self._files} - {"-"}
-        counted = [other for other in self._others if other.edges]
-        for other in counted:
-            # --since may go on in the same files. What a new input then repeats, the driver leaves out.
-            repeats_end = is_new and (start == other.last_time or AFTER_UNTIL in other.skipped)
-            if has_since and (start > other.last_time or repeats_end):
-                continue
-            same_names = [mark.path for mark in other.files if mark.path in paths]
-            changed = same_names[0] if same_names and is_new and start < other.last_time else None
-            if path := self._shared_file(other.files) or changed:
-                raise SourceError(f"The state has counted {path}, but as part of a different input.\n{_FIX}")
-
-    def _shared_file(self, marks: Sequence[Bookmark]) -> str | None:
-        known = {(mark.head_bytes, mark.head_crc) for mark in marks}
-        for size in {size for size, _ in known}:
-            for mark, head in self._files:
-                start = Bookmark.at(mark.path, head[:size])
-                if head and (start.head_bytes, start.head_crc) in known:
-                    return mark.path
-        return None
-
-
-def _without_counted(batches: Iterator[Batch], known: Sequence[CountedInput]) -> Iterator[Batch]:
-    """The batches, less as many skips, tallies and dead letters as the known replays have counted."""
-    skipped = sum((Counter(replay.skipped) for replay in known), Counter[str]())
-    tallies = sum((Counter(replay.tallies) for replay in known), Counter[str]())
-    letters = sum(replay.dead_letters for replay in known)
-    for batch in batches:
-        skips, counts = Counter(batch.skipped), Counter(batch.tallies)
-        yield Batch(
-            batch.edges, dict, dict(skips - skipped), dict(counts - tallies), batch.dead_letters[letters:]
-        )
-        skipped, tallies, letters = (
-            skipped - skips,
-            tallies - counts,
-            max(0, letters - len(batch.dead_letters)),
-        )
-
-
-def _digest(edges: pl.DataFrame, digest: _Digest = (0, 0, 0)) -> _Digest:
+def digest_of(edges: pl.DataFrame, digest: _Digest = (0, 0, 0)) -> _Digest:
     """A running CRC-32C of each column, which does not depend on how the edges are cut into frames."""
     from ...reading.arrow import as_lines
 
@@ -267,48 +88,3 @@ def _digest(edges: pl.DataFrame, digest: _Digest = (0, 0, 0)) -> _Digest:
         for end, start in zip(("sender", "receiver"), digest[1:], strict=True)
     )
     return crc32c(times.data, digest[0]), sender, receiver
-
-
-class _Queue:
-    """Lets edges be looked at and taken by number, and holds back the counts of the batches that it opens."""
-
-    def __init__(self, batches: Iterator[Batch], idle: Batch) -> None:
-        self.idle = idle
-        self._batches = batches
-        self._frames: deque[pl.DataFrame] = deque()
-        self._skipped, self._tallies = Counter[str](), Counter[str]()
-        self._dead_letters: list[DeadLetter] = []
-
-    def peek(self, count: int) -> Generator[Batch, None, pl.DataFrame]:
-        while sum(map(len, self._frames)) < count and self._open_next():
-            yield self.idle
-        return pl.concat([no_edges(), *self._frames]).head(count)
-
-    def take(self, most: int) -> pl.DataFrame | None:
-        """Up to `most` edges, perhaps none; None at the end."""
-        if not self._frames and not self._open_next():
-            return None
-        frame = self._frames.popleft() if self._frames else no_edges()
-        if frame.height > most:
-            self._frames.appendleft(frame.slice(most))
-        return frame.head(most)
-
-    def sift(self, kept: Callable[[pl.DataFrame], pl.DataFrame]) -> None:
-        """Pass all edges from here on through a filter."""
-        self._frames = deque(map(kept, self._frames))
-        self._batches = (replace(batch, edges=kept(batch.edges)) for batch in self._batches)
-
-    def rest(self) -> Iterator[Batch]:
-        edges = pl.concat([no_edges(), *self._frames])
-        self._frames.clear()
-        yield Batch(edges, dict, self._skipped, self._tallies, self._dead_letters)
-        yield from self._batches
-
-    def _open_next(self) -> bool:
-        batch = next(self._batches, None)
-        if batch is not None:
-            self._frames.extend([batch.edges] if batch.edges.height else [])
-            self._skipped.update(batch.skipped)
-            self._tallies.update(batch.tallies)
-            self._dead_letters += batch.dead_letters
-        return batch is not None

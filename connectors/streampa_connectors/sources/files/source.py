@@ -26,6 +26,7 @@ from .detection import describe_inputs, open_inputs
 from .inputs import FileInput
 from .listing import without_own_files
 from .ordering import OrderedInputs
+from .replay_log import ReplayLog
 from .unpacking import unpacked
 
 log = logging.getLogger(__name__)
@@ -95,7 +96,7 @@ class FileSource(Source):
         if self._workdir is None and not positions:
             yield from self._all_batches(self._assume_sorted)
         else:
-            counted = replays.ReplayLog(positions, self._marks(), self._ending if self._dump else dict)
+            counted = ReplayLog(positions, self._marks(), self._ending if self._dump else dict)
             # Edges that are out of order would be taken for a changed file
             batches = self._all_batches(self._assume_sorted and self.name not in positions)
             if goes_on:
