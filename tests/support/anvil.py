@@ -4,13 +4,12 @@ import http.client
 import json
 import os
 import random
-import subprocess
 from pathlib import Path
 
 import pytest
 
-from tests.support.kafka import free_ports
-from tests.support.node import NodeError, wait_for
+from tests.support.node import NodeError, NodeProcess
+from tests.support.ports import free_ports
 
 _CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
 BINARY = Path(os.environ.get("STREAMPA_TEST_ANVIL") or _CACHE / "streampa" / "anvil") / "anvil"
@@ -43,7 +42,7 @@ def _word(number):
     return f"{number:064x}"
 
 
-class Anvil:
+class Anvil(NodeProcess):
     """It mines only when told to, and listens on loopback only. Use it as a context manager."""
 
     def __init__(self, folder, chain_id=31337, first_time=FIRST_TIME):
@@ -69,23 +68,9 @@ class Anvil:
         self.call("anvil_setCode", COLLECTION, contract(b"ART", _ERC721))
         return self
 
-    def __exit__(self, *_):
-        self._process.kill()
-        self._process.wait()
-
     def start(self):
-        self._process = subprocess.Popen(list(map(str, self._command)), stdout=subprocess.DEVNULL)
-        try:
-            wait_for(self._answers, "Anvil to start")
+        with self._starting(self._command):
             self.call("anvil_setBlockTimestampInterval", BLOCK_SECONDS)
-        except BaseException:
-            self.__exit__()
-            raise
-
-    def stop(self):
-        """It saves its chain, for the next start."""
-        self._process.terminate()
-        self._process.wait(60)
 
     def post(self, request):
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
@@ -149,11 +134,3 @@ class Anvil:
         is_new = self._random.random() < 0.3
         self._ends.append(len(self._ends) + 1 if is_new else self._random.choice(self._ends))
         return self._ends[-1]
-
-    def _answers(self):
-        assert self._process.poll() is None, "Anvil stopped"
-        try:
-            self.height()
-        except (OSError, ValueError):
-            return False
-        return True

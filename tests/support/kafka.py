@@ -3,15 +3,16 @@
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import time
 import uuid
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
 from kafka import KafkaAdminClient, KafkaProducer
+
+from tests.support.ports import free_ports
 
 USER, PASSWORD = "reader", "correct-horse-0042"
 LISTENERS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL", "MUTUAL_SSL")
@@ -27,12 +28,6 @@ def jars():
 
 def installed():
     return bool(shutil.which("java") and any(jars().glob("kafka_2*.jar")))
-
-
-def free_ports(count):
-    with ExitStack() as stack:
-        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [each.getsockname()[1] for each in sockets]
 
 
 class Broker:

@@ -5,11 +5,13 @@ import http.client
 import json
 import os
 import shutil
-import socket
 import subprocess
 import time
+from contextlib import contextmanager
 
 import pytest
+
+from tests.support.ports import free_ports
 
 
 class NodeError(Exception):
@@ -31,18 +33,8 @@ def wait_for(condition, what, seconds=60):
     return result
 
 
-class Node:
-    """It has no peers, and listens on loopback only. Use it as a context manager."""
-
-    def __init__(self, folder, options=("-txindex",), login=None):
-        self.folder, self.options, self.login = folder, list(options), login
-        self.cookie = folder / "regtest" / ".cookie"
-        self.blocks_folder = folder / "regtest" / "blocks"
-        with socket.socket() as free:
-            free.bind(("127.0.0.1", 0))
-            self.port = free.getsockname()[1]
-        self.url = f"bitcoin://127.0.0.1:{self.port}"
-        self._process = None
+class NodeProcess:
+    """A chain's node, which a subclass can `start` and ask for its `height`."""
 
     def __enter__(self):
         self.start()
@@ -51,6 +43,41 @@ class Node:
     def __exit__(self, *_):
         self._process.kill()
         self._process.wait()
+
+    def stop(self):
+        """It saves its chain, for the next start."""
+        self._process.terminate()
+        self._process.wait(60)
+
+    @contextmanager
+    def _starting(self, command):
+        """The block runs once the node answers. If either fails, the node is killed."""
+        self._process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+        try:
+            wait_for(self._answers, f"{command[0]} to start")
+            yield
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def _answers(self):
+        assert self._process.poll() is None, f"it stopped: {self._process.args}"
+        try:
+            self.height()
+        except (OSError, ValueError, NodeError):
+            return False
+        return True
+
+
+class Node(NodeProcess):
+    """It has no peers, and listens on loopback only. Use it as a context manager."""
+
+    def __init__(self, folder, options=("-txindex",), login=None):
+        self.folder, self.options, self.login = folder, list(options), login
+        self.cookie = folder / "regtest" / ".cookie"
+        self.blocks_folder = folder / "regtest" / "blocks"
+        (self.port,) = free_ports(1)
+        self.url = f"bitcoin://127.0.0.1:{self.port}"
 
     def start(self):
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -75,18 +102,9 @@ class Node:
             *wallet,
             *self.options,
         ]
-        self._process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        try:
-            wait_for(self._answers, "the node to start")
+        with self._starting(command):
             if not self.call("listwallets"):
                 self.call("loadwallet" if self.call("listwalletdir")["wallets"] else "createwallet", "test")
-        except BaseException:
-            self.__exit__()
-            raise
-
-    def stop(self):
-        self._process.terminate()
-        self._process.wait(60)
 
     def call(self, method, *params):
         login = ":".join(self.login).encode() if self.login else self.cookie.read_bytes()
@@ -134,14 +152,6 @@ class Node:
                 senders, receivers = (dict.fromkeys(map(_address, side)) for side in (spent, tx["vout"]))
                 edges += [(block["time"], s, r) for s in senders for r in receivers if s != r]
         return edges
-
-    def _answers(self):
-        assert self._process.poll() is None, f"the node stopped: see {self.folder}/regtest/debug.log"
-        try:
-            self.height()
-        except (OSError, ValueError, NodeError):
-            return False
-        return True
 
 
 def _address(output):

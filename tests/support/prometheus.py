@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from tests.support.kafka import free_ports
+from tests.support.ports import free_ports
 
 
 def program(*names):

@@ -7,7 +7,7 @@ from http.client import HTTPConnection
 
 import polars as pl
 
-from tests.support.kafka import free_ports
+from tests.support.ports import free_ports
 
 STREAMPA = (sys.executable, "-m", "streampa")
 

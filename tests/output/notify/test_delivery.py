@@ -19,7 +19,7 @@ from streampa.output.notify.webhook import Webhook
 from streampa.output.sink import Past
 from streampa.output.wording.naming import Naming
 from tests.support.incidents import HOUR, START, incident_of, sweep
-from tests.support.kafka import free_ports
+from tests.support.ports import free_ports
 from tests.support.prometheus import wait_until
 from tests.support.receiver import Receiver
 

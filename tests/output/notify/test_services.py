@@ -13,7 +13,7 @@ from streampa.output.notify.services import open_services
 from streampa.output.notify.target import Notification
 from streampa.output.wording.naming import Naming
 from tests.support.incidents import incident_of, sweep
-from tests.support.kafka import free_ports
+from tests.support.ports import free_ports
 
 SECRET = "s3cr3tT0k3n"
 URLS = {

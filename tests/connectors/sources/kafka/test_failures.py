@@ -6,7 +6,8 @@ from kafka import TopicPartition
 
 from streampa_connectors.base.errors import InputError, SourceError
 from tests.connectors.sources.kafka.reading import Reading, edge_message, read_to_end
-from tests.support.kafka import Broker, free_ports
+from tests.support.kafka import Broker
+from tests.support.ports import free_ports
 
 # With no clock to go by, a partition's first records would wait to show that they are no strays.
 UNDER_WAY = {"partitions": {n: {"offset": 0, "leader_epoch": -1, "clock": 16 * 10**17} for n in "01"}}

@@ -6,7 +6,7 @@ from streampa_connectors.base.errors import SourceError
 from streampa_connectors.base.source import EDGE_SCHEMA, Batch, no_edges
 from streampa_connectors.sources.kafka.publish import publish
 from tests.connectors.sources.kafka.reading import read_to_end
-from tests.support.kafka import free_ports
+from tests.support.ports import free_ports
 
 MOMENT = 1_600_000_000_123_456_789
 

@@ -10,7 +10,7 @@ from streampa_connectors.base.errors import InputError
 from streampa_connectors.base.options import ReadOptions
 from streampa_connectors.sources.kafka import merge
 from tests.connectors.sources.kafka.reading import Reading, edge_message, read_to_end
-from tests.support.kafka import free_ports
+from tests.support.ports import free_ports
 
 
 def test_merged_order_is_the_same_for_any_fetch_size_and_after_any_resume(kafka_broker, monkeypatch):
