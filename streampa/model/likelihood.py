@@ -41,11 +41,11 @@ class Terms(NamedTuple):
 def empty_terms(classes: int, most_segments: int, most_bins: int) -> Terms:
     return Terms(
         np.empty((classes, 3 * classes, most_segments)),
-        np.zeros(classes, np.int64),
-        np.zeros((classes, most_segments + 1), np.int64),
-        np.zeros((classes, classes)),
+        np.empty(classes, np.int64),
+        np.empty((classes, most_segments + 1), np.int64),
+        np.empty((classes, classes)),
         np.empty((2, most_bins)),
-        np.zeros(1, np.int64),
+        np.empty(1, np.int64),
         np.empty((2 * classes + 4, most_segments)),
     )
 
@@ -54,13 +54,14 @@ def empty_terms(classes: int, most_segments: int, most_bins: int) -> Terms:
 def lay_out(terms: Terms, path: Floats, unchanged: int, degrees: Ints) -> None:
     """Make `terms` those of a summary, whose first `unchanged` segments are as they were the last time."""
     segments, classes, columns = path.shape
-    by_class, lengths, places, picks, targets = terms[:5]
+    by_class, lengths, places, picks, targets, _, _ = terms
     for chooser in range(classes):
-        kept = places[chooser, unchanged]
+        kept = places[chooser, unchanged] if unchanged else 0
         for target in range(classes):
             for s in range(kept, lengths[chooser] if kept else 0):
                 picks[chooser, target] -= by_class[chooser, target, s]  # Counts, so this does not wear
-            picks[chooser, target] *= kept > 0
+            if not kept:
+                picks[chooser, target] = 0.0
         for segment in range(unchanged, segments):
             choices = 0.0
             for target in range(classes):

@@ -75,7 +75,6 @@ def _scan(
     per_effect: float,
     cuts: Floats,
 ) -> float:
-    cuts.fill(0.0)  # `np.zeros` would let go of Python's lock, at every step.
     last, best, work = len(records) - 1, 0.0, np.empty((6, len(records)))
     blocks = edges = log_threshold = 0.0
     for i in range(last + 1):
@@ -90,6 +89,8 @@ def _scan(
     for channel in range(len(skew)):
         weight = 0.0
         for i in range(last + 1):
+            # `np.zeros` would let go of Python's lock, at every step.
+            cuts[EVIDENCE, i, channel] = cuts[EFFECT, i, channel] = 0.0
             weight += scores[VARIANCE, i, channel]
         if weight == 0:
             continue

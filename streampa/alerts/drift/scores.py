@@ -88,9 +88,11 @@ def _within_range(a: float) -> float:
 def _score(
     records: Floats, classes: int, values: Floats, a_values: Floats, a_variance: float, scores: Floats
 ) -> None:
-    scores.fill(0.0)
     first_cell, first_bin = FIRST_CLASS + classes, ARRIVALS + classes
     for row in range(len(records)):
+        for plane in range(len(scores)):
+            for channel in range(len(values)):
+                scores[plane, row, channel] = 0.0
         arrivals = 0.0
         for j in range(classes):
             arrivals += records[row, ARRIVALS + j]
