@@ -12,6 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from streampa_connectors.base.machine import repeated
+
 from ..base.types import Floats
 
 _LANES = 8
@@ -81,15 +83,10 @@ def _sum(
                 builder.store(builder.fadd(builder.load(place), term.value), place)
         return [builder.load(place) for place in places]
 
-    def in_each_lane(value: Any) -> Any:
-        first = builder.insert_element(_BLOCK(None), value, _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, _LANES)(None))
-
     blocks, totals = builder.udiv(length, length.type(_LANES)), [_DOUBLE(0)] * count
     of_blocks = [builder.bitcast(start, _BLOCK.as_pointer()) for start in starts]
-    lanes = add_terms(
-        length.type(0), blocks, of_blocks, [*map(in_each_lane, constants)], [_BLOCK(None)] * count
-    )
+    in_lanes = [repeated(builder, constant, _LANES) for constant in constants]
+    lanes = add_terms(length.type(0), blocks, of_blocks, in_lanes, [_BLOCK(None)] * count)
     for lane in range(_LANES):
         parts = (builder.extract_element(each, _INDEX(lane)) for each in lanes)
         totals = [*map(builder.fadd, totals, parts)]

@@ -54,9 +54,14 @@ def _writer(bits: int) -> Any:
     )
 
 
+def repeated(builder: Any, value: Any, lanes: int) -> Any:
+    """For code that builds instructions: a vector with `value` in each lane."""
+    first = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes)(None))
+
+
 def _in_each_lane(builder: Any, byte: Any) -> Any:
-    first = builder.insert_element(_VECTOR(None), builder.trunc(byte, _BYTE), ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return repeated(builder, builder.trunc(byte, _BYTE), LANES)
 
 
 def _comparer(relation: str) -> Any:
