@@ -5,10 +5,9 @@ import json
 import math
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
@@ -16,7 +15,7 @@ import numpy as np
 import polars as pl
 from crc32c import crc32c
 
-from streampa_connectors.base.pump import pump
+from streampa_connectors.base.pump import in_parallel
 
 from ..alerts.alert import Alert
 from ..base.errors import SettingError
@@ -104,9 +103,8 @@ class PrintedRows(Sink):
     def write_all(self, parts: Iterable[Rows]) -> None:
         """Spelling the numbers and writing them take about as long, so they overlap."""
         self._flush()
-        with closing(pump(map(self._text, parts), threading.Event(), ahead=1)) as texts:
-            for text in filter(None, texts):
-                self._emit(text)
+        for text in in_parallel(self._text, parts):
+            self._emit(text)
 
     def _flush(self) -> None:
         if self._waiting:
