@@ -5,7 +5,6 @@ A view is 16 bytes: the length, then the text if it is short, or else its start,
 
 import ctypes
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -80,36 +79,29 @@ def text_at(buffers: int, row: int) -> tuple[int, int]:
 
 def texts_at(column: pl.Series, rows: Ints) -> list[str]:
     """For a few rows of a long column this is several times as quick as `gather`."""
-    texts, done = np.empty(len(rows), object), 0
+    texts, done = [""] * len(rows), 0
     for buffers, first, stop in parts_of(column):
         places, ends, data = _gather(buffers, first, stop, rows + (first - done))
-        texts[places] = _cut_up(data.tobytes(), ends)
+        joined, start = data.tobytes(), 0
+        for place, end in zip(places.tolist(), ends.tolist(), strict=True):
+            texts[place], start = joined[start:end].decode(), end
         done += stop - first
-    found: list[str] = texts.tolist()
-    return found
-
-
-def _cut_up(lines: bytes, ends: Ints) -> list[str]:
-    texts = lines.decode().split("\n")[:-1]
-    if len(texts) == len(ends):
-        return texts
-    return [lines[start : end - 1].decode() for start, end in pairwise([0, *ends.tolist()])]
+    return texts
 
 
 @brief
 def _gather(buffers: int, first: int, stop: int, rows: Ints) -> tuple[Ints, Ints, NDArray[np.uint8]]:
-    """Of the rows that lie in this part: their places in `rows`, where their lines end, and the lines."""
+    """Of the rows that lie in this part: their places in `rows`, where their texts end, and the texts."""
     places, ends, found, size = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), 0, 0
     for place in range(len(rows)):
         if first <= rows[place] < stop:
-            size += text_at(buffers, rows[place])[1] + 1
+            size += text_at(buffers, rows[place])[1]
             places[found], ends[found] = place, size
             found += 1
     data = np.empty(size, np.uint8)
     for index in range(found):
         start, length = text_at(buffers, rows[places[index]])
-        copy_text(address_of(data) + ends[index] - 1 - length, start, length)
-        data[ends[index] - 1] = _NEWLINE
+        copy_text(address_of(data) + ends[index] - length, start, length)
     return places[:found], ends[:found], data
 
 
